@@ -1,0 +1,40 @@
+package mem
+
+import (
+	"os"
+	"strings"
+	"unsafe"
+
+	"golang.org/x/sys/unix"
+)
+
+// untouched returns zeroed heap memory with no page behind it yet. make would clear recycled memory on
+// one thread; a Builder's buffer is not cleared, and dropping its pages zeroes it for nothing.
+func untouched(size int) unsafe.Pointer {
+	var b strings.Builder
+	b.Grow(size)
+	b.WriteByte(0)
+	bytes := unsafe.Slice(unsafe.StringData(b.String()), size)
+	head, pages, tail := splitAtPages(bytes)
+	_ = unix.Madvise(pages, unix.MADV_HUGEPAGE) // a hint: small pages are only slower
+	if unix.Madvise(pages, unix.MADV_DONTNEED) != nil {
+		clear(pages)
+	}
+	clear(head)
+	clear(tail)
+	return unsafe.Pointer(unsafe.SliceData(bytes))
+}
+
+func release(bytes []byte) {
+	_, pages, _ := splitAtPages(bytes)
+	// On failure the collector frees the pages later.
+	_ = unix.Madvise(pages, unix.MADV_DONTNEED)
+	_ = unix.Madvise(pages, unix.MADV_NOHUGEPAGE) // small objects may come to live here
+}
+
+func splitAtPages(bytes []byte) (head, pages, tail []byte) {
+	page := os.Getpagesize()
+	lo := int(-uintptr(unsafe.Pointer(unsafe.SliceData(bytes))) % uintptr(page))
+	hi := lo + (len(bytes)-lo)/page*page
+	return bytes[:lo], bytes[lo:hi], bytes[hi:]
+}

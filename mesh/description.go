@@ -1,0 +1,27 @@
+package mesh
+
+// Description is a mesh as a file or a program states it. New makes a Mesh of it.
+type Description struct {
+	Shape  Shape
+	Coords []float64 // Dim for each vertex; vertices that no cell uses are dropped
+	Cells  []int32   // Corners vertices for each cell, counted from 0, in the order that Shape describes
+
+	// Regions lists the sets of tags that cells carry, and Region gives each cell's index in it.
+	// Both may be nil.
+	Regions [][]Tag
+	Region  []int32
+
+	// Facets lists facets that carry tags, on the boundary or inside. The boundary itself needs no
+	// entry: it follows from the cells. A facet in several groups carries the tags of all.
+	Facets []FacetGroup
+
+	// VertexNumbers and CellNumbers are what error messages call the vertices and cells.
+	// If nil, they are counted from 0.
+	VertexNumbers, CellNumbers []int64
+}
+
+// FacetGroup is a set of facets with the same tags.
+type FacetGroup struct {
+	Tags     []Tag
+	Vertices []int32 // the corners of one facet after another, in any order within a facet
+}
