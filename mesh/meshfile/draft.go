@@ -1,0 +1,132 @@
+package meshfile
+
+import (
+	"fmt"
+	"slices"
+	"unicode/utf8"
+
+	"golang.org/x/text/encoding/charmap"
+)
+
+// kind is the shape of an element in a file, which knows more of them than a mesh.
+type kind uint8
+
+const (
+	point kind = iota
+	line
+	triangle
+	quadrilateral
+	tetrahedron
+	hexahedron
+	prism
+	pyramid
+	numKinds
+)
+
+var kinds = [numKinds]struct {
+	plural       string
+	dim, corners int
+}{
+	{"points", 0, 1}, {"lines", 1, 2}, {"triangles", 2, 3}, {"quadrilaterals", 2, 4},
+	{"tetrahedra", 3, 4}, {"hexahedra", 3, 8}, {"prisms (wedges)", 3, 6}, {"pyramids", 3, 5},
+}
+
+// elementType is a kind with its number of nodes, of which the corners come first in every format.
+type elementType struct {
+	kind  kind
+	nodes int
+}
+
+func (t elementType) corners() int { return kinds[t.kind].corners }
+
+// elements holds a file's elements of one kind.
+type elements struct {
+	corners     []int32 // positions of nodes; they go round quadrilaterals, and round the bottom and top of hexahedra
+	numbers     []int64
+	tags        []tagSet
+	higherOrder int // how many have further nodes
+}
+
+// draft is what every parser fills: nodes and elements as the file has them. describe makes a mesh of it.
+type draft struct {
+	format      string
+	coords      []float64 // 3 for each node
+	nodeNumbers []int64
+	elements    [numKinds]elements
+	tagSets     tagSets
+	names       map[tagKey]string
+	notices     []string
+
+	zeroIsRegion bool   // where other cells have a reference number, 0 is one too
+	noCellsHint  string // the usual cause in this format
+}
+
+type tagKey struct{ dim, number int }
+
+func newDraft() *draft { return &draft{tagSets: newTagSets(), names: map[tagKey]string{}} }
+
+func (d *draft) noticef(format string, args ...any) {
+	const most = 32
+	if text := fmt.Sprintf(format, args...); len(d.notices) < most && !slices.Contains(d.notices, text) {
+		d.notices = append(d.notices, text)
+	}
+}
+
+// room makes space for n more values by doubling; append grows large slices by a quarter, and copies five times as much.
+func room[T any](s []T, n int) []T {
+	if cap(s)-len(s) >= n {
+		return s
+	}
+	return append(make([]T, 0, 2*len(s)+n), s...)
+}
+
+func push[T any](s []T, v T) []T { return append(room(s, 1), v) }
+
+func (d *draft) addNode(number int64, x [3]float64) {
+	d.nodeNumbers = push(d.nodeNumbers, number)
+	d.coords = append(room(d.coords, 3), x[:]...)
+}
+
+func (d *draft) addElement(t elementType, number int64, corners *[8]int32, tags tagSet) {
+	if t.kind == point {
+		return
+	}
+	e, n := &d.elements[t.kind], t.corners()
+	e.corners = append(room(e.corners, n), corners[:n]...)
+	e.numbers = push(e.numbers, number)
+	e.tags = push(e.tags, tags)
+	if t.nodes > n {
+		e.higherOrder++
+	}
+}
+
+// indexNodes lets a parser find the nodes read so far by their numbers.
+func (d *draft) indexNodes(s *scanner) numbering {
+	index, repeated := newNumbering(d.nodeNumbers)
+	if repeated >= 0 {
+		s.refuse(fmt.Errorf("node %d is defined twice; give each node its own number", d.nodeNumbers[repeated]))
+	}
+	return index
+}
+
+// findNode returns the position of a node that an element names.
+func findNode(s *scanner, nodes *numbering, node, element int64) int32 {
+	v := nodes.find(node)
+	if v < 0 {
+		s.failf("element %d names node %d, which the file does not define", element, node)
+	}
+	return v
+}
+
+// decodeName reads a name as UTF-8 or, failing that, as Western Windows text.
+func (d *draft) decodeName(name []byte) string {
+	if utf8.Valid(name) {
+		return string(name)
+	}
+	runes := make([]rune, len(name))
+	for i, c := range name {
+		runes[i] = charmap.Windows1252.DecodeByte(c)
+	}
+	d.noticef("the name %q is not in UTF-8 and was read as Windows-1252", string(runes))
+	return string(runes)
+}
