@@ -1,6 +1,90 @@
 package mesh
 
-type topology struct{}
+import (
+	"github.com/certifem/certifem/internal/mem"
+	"github.com/certifem/certifem/internal/par"
+)
 
-// FreeTopology gives back the memory of all that was derived on demand.
-func (m *Mesh) FreeTopology() { m.topology = topology{} }
+// topology caches what is derived from the cells.
+type topology struct {
+	colours    [][]int32 // blocks by colour
+	stars      Stars
+	neighbours Neighbours
+	edges      Edges
+	arena      *mem.Arena // of a tile; else nil
+}
+
+// FreeTopology gives back the memory of the stars, neighbours and edges. They are derived again on demand.
+func (m *Mesh) FreeTopology() {
+	m.FreeStars()
+	t := &m.topology
+	mem.Free(t.neighbours.across)
+	mem.Free(t.edges.Ends, t.edges.OfCell)
+	t.neighbours, t.edges = Neighbours{}, Edges{}
+}
+
+// FreeStars gives back the memory of the stars alone.
+func (m *Mesh) FreeStars() {
+	mem.Free(m.topology.stars.start)
+	mem.Free(m.topology.stars.corners)
+	m.topology.stars = Stars{}
+}
+
+// AsTile declares m a small mesh that one worker expands, uses and drops: loops over it are not
+// coloured and its topology is taken from the arena. across, if not nil, gives its neighbours.
+func (m *Mesh) AsTile(arena *mem.Arena, across []Side) {
+	m.topology = topology{arena: arena, neighbours: Neighbours{across, m.Shape.Facets()}}
+}
+
+// Side names one corner or one facet of one cell.
+type Side uint32
+
+// SideOf returns corner or facet i of cell c.
+func SideOf(c, i int) Side { return Side(c<<3 | i) }
+
+// Cell is the number of the cell.
+func (s Side) Cell() int { return int(s >> 3) }
+
+// Index is the number of the corner or facet within the cell.
+func (s Side) Index() int { return int(s & 7) }
+
+// MaxCells is the most cells that a stored mesh of the shape may have: beyond it, a Side or an index into
+// its matrix would overflow.
+func (s Shape) MaxCells() int { return [...]int{1<<29 - 1, 1<<29 - 1, 1 << 27, 1 << 26}[s] }
+
+// Stars lists the cells round each vertex.
+type Stars struct {
+	start   []int32
+	corners []Side
+}
+
+// Of returns the corners of cells that lie at vertex v, in no particular but a reproducible order.
+func (s Stars) Of(v int) []Side { return s.corners[s.start[v]:s.start[v+1]] }
+
+// Stars returns the cells round each vertex.
+func (m *Mesh) Stars(team *par.Team) Stars {
+	if m.topology.stars.start != nil {
+		return m.topology.stars
+	}
+	n := m.Shape.Corners()
+	start := mem.Take[int32](m.topology.arena, m.NumVertices()+1)
+	corners := mem.Take[Side](m.topology.arena, len(m.Cells))
+	next := start[1:] // ends as the start of the following vertex
+	m.EachBlock(team, func(_, lo, hi int) {
+		for _, v := range m.Cells[lo*n : hi*n] {
+			next[v]++
+		}
+	})
+	team.Scan(next)
+	m.EachBlock(team, func(_, lo, hi int) {
+		for c := lo; c < hi; c++ {
+			for i, v := range m.Cells[c*n : c*n+n] {
+				k := next[v]
+				corners[k] = SideOf(c, i)
+				next[v] = k + 1
+			}
+		}
+	})
+	m.topology.stars = Stars{start, corners}
+	return m.topology.stars
+}

@@ -1,0 +1,53 @@
+package mem
+
+import "unsafe"
+
+// Arena hands out arrays that all end together. After Reset it serves the same requests again without
+// allocating, which is what a worker needs that goes through many tiles. The zero Arena is ready for use.
+type Arena struct {
+	block []uint64
+	used  int
+	extra [][]uint64 // requests that did not fit in block
+}
+
+// wordsInLine rounds requests up to whole cache lines.
+const wordsInLine = 8
+
+// Take returns n zeros that live until the arena is reset or freed. A nil arena stands for Make.
+func Take[T Number](a *Arena, n int) []T {
+	if a == nil || n == 0 {
+		return Make[T](n)
+	}
+	var zero T
+	words := (n*int(unsafe.Sizeof(zero)) + 8*wordsInLine - 1) / (8 * wordsInLine) * wordsInLine
+	var room []uint64
+	if a.used+words <= len(a.block) {
+		room = a.block[a.used : a.used+words]
+		a.used += words
+		clear(room)
+	} else {
+		room = Make[uint64](words)
+		a.extra = append(a.extra, room)
+	}
+	return unsafe.Slice((*T)(unsafe.Pointer(unsafe.SliceData(room))), n)
+}
+
+// Reset ends all arrays taken so far and keeps their memory for the next ones.
+func (a *Arena) Reset() {
+	if len(a.extra) > 0 {
+		words := a.used
+		for _, room := range a.extra {
+			words += len(room)
+		}
+		a.Free()
+		a.block = Make[uint64](words + words/8)
+	}
+	a.used = 0
+}
+
+// Free ends all arrays taken so far and gives their memory back.
+func (a *Arena) Free() {
+	Free(a.block)
+	Free(a.extra...)
+	*a = Arena{}
+}

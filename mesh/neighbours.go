@@ -1,0 +1,100 @@
+package mesh
+
+import (
+	"github.com/certifem/certifem/internal/mem"
+	"github.com/certifem/certifem/internal/par"
+)
+
+// vertexGrain is the length of a range of vertices whose stars one task walks.
+const vertexGrain = 2048
+
+// Neighbours says what lies across each facet.
+type Neighbours struct {
+	across []Side
+	facets int
+}
+
+// Across returns facet i of cell c as the cell on its other side knows it, or the facet itself if no
+// cell lies there.
+func (n Neighbours) Across(c, i int) Side { return n.across[c*n.facets+i] }
+
+// Neighbours returns the cells across each facet. A facet is matched at its lowest vertex.
+func (m *Mesh) Neighbours(team *par.Team) Neighbours {
+	if m.topology.neighbours.across != nil {
+		return m.topology.neighbours
+	}
+	stars, facets := m.Stars(team), m.Shape.Facets()
+	across := mem.Take[Side](m.topology.arena, m.NumCells()*facets)
+	type scratch struct {
+		table starTable
+		found []facetKey
+	}
+	local := par.NewLocal[scratch](team)
+	team.For(m.NumVertices(), vertexGrain, func(worker, lo, hi int) {
+		s := local.Of(worker)
+		for v := lo; v < hi; v++ {
+			star := stars.Of(v)
+			s.found = mem.Resize(s.found, 3*len(star))
+			s.table.reserve(len(s.found))
+			for _, f := range m.facetsAbove(s.found, int32(v), star) {
+				other := Side(s.table.insertPair(v, f.low, f.high, uint32(f.side)))
+				across[f.side.Cell()*facets+f.side.Index()] = other
+				across[other.Cell()*facets+other.Index()] = f.side
+			}
+		}
+	})
+	m.topology.neighbours = Neighbours{across, facets}
+	return m.topology.neighbours
+}
+
+// facetKey tells the facets at one vertex apart by the lowest and highest of their other vertices.
+type facetKey struct {
+	low, high int32
+	side      Side
+}
+
+// facetsAbove lists in found the facets whose lowest vertex is v.
+func (m *Mesh) facetsAbove(found []facetKey, v int32, star []Side) []facetKey {
+	n := 0
+	switch m.Shape {
+	case Triangle:
+		for _, corner := range star {
+			c := corner.Cell()
+			cell, j, k := m.Cells[3*c:3*c+3], nextOfThree[corner&3], nextOfThree[corner&3+1]
+			found[n] = facetKey{cell[j], 0, SideOf(c, int(k))}
+			n += one(cell[j] > v)
+			found[n] = facetKey{cell[k], 0, SideOf(c, int(j))}
+			n += one(cell[k] > v)
+		}
+	case Tetrahedron:
+		for _, corner := range star {
+			base := 4 * corner.Cell()
+			cell := (*[4]int32)(m.Cells[base:])
+			p, q, r := cell[(corner^1)&3], cell[(corner^2)&3], cell[(corner^3)&3]
+			found[n] = facetKey{min(q, r), max(q, r), corner ^ 1}
+			n += one(min(q, r) > v)
+			found[n] = facetKey{min(p, r), max(p, r), corner ^ 2}
+			n += one(min(p, r) > v)
+			found[n] = facetKey{min(p, q), max(p, q), corner ^ 3}
+			n += one(min(p, q) > v)
+		}
+	default:
+		for _, corner := range star {
+			cell, i := m.Cell(corner.Cell()), corner.Index()
+			for axis := range m.Dim() {
+				facet := 2*axis + i>>axis&1
+				key := facetKey{1<<31 - 1, 0, SideOf(corner.Cell(), facet)}
+				for _, j := range m.Shape.FacetCorners(facet) {
+					if j != i {
+						key.low, key.high = min(key.low, cell[j]), max(key.high, cell[j])
+					}
+				}
+				found[n] = key
+				n += one(key.low > v)
+			}
+		}
+	}
+	return found[:n]
+}
+
+var nextOfThree = [5]uint8{1, 2, 0, 1}
