@@ -118,6 +118,28 @@ func findNode(s *scanner, nodes *numbering, node, element int64) int32 {
 	return v
 }
 
+// nodeAt returns the position of a node in a format that counts its nodes from first.
+func nodeAt(s *scanner, node, first, element int64) int32 {
+	if node < first || node >= first+maxCount {
+		s.failf("element %d names node %d, but this format counts nodes from %d", element, node, first)
+	}
+	return int32(node - first)
+}
+
+// verifyNodes checks the results of nodeAt, once all nodes are known.
+func (d *draft) verifyNodes(s *scanner, first int64) {
+	for k := range d.elements {
+		e := &d.elements[k]
+		for i, v := range e.corners {
+			if int(v) >= len(d.nodeNumbers) {
+				s.refuse(fmt.Errorf("element %d of the %s names node %d, but the file has %d nodes",
+					e.numbers[i/kinds[k].corners], kinds[k].plural, int64(v)+first, len(d.nodeNumbers)))
+				return
+			}
+		}
+	}
+}
+
 // decodeName reads a name as UTF-8 or, failing that, as Western Windows text.
 func (d *draft) decodeName(name []byte) string {
 	if utf8.Valid(name) {

@@ -178,7 +178,7 @@ func (g *gmshReader) double() float64 {
 
 func (g *gmshReader) sizeCount(things string) int { return g.limit(g.size(), maxCount, things) }
 
-func (g *gmshReader) position() [3]float64 { return [3]float64{g.double(), g.double(), g.double()} }
+func (g *gmshReader) triple() [3]float64 { return [3]float64{g.double(), g.double(), g.double()} }
 
 func (g *gmshReader) skipDoubles(n int64) {
 	for ; n > 0 && g.ok(); n-- {
@@ -219,7 +219,7 @@ func (g *gmshReader) nodes2(parametric bool) {
 	n := g.count("nodes")
 	g.startData()
 	for ; n > 0 && g.ok(); n-- {
-		g.d.addNode(g.size(), g.position())
+		g.d.addNode(g.size(), g.triple())
 		if parametric {
 			dim, _ := g.small(), g.small()
 			g.skipDoubles(dim % 3) // nodes inside a volume have no parameters

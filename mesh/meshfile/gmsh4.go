@@ -42,9 +42,9 @@ func (g *gmshReader) entitySection(partitioned bool) {
 }
 
 func (g *gmshReader) entityTags(dim int) tagSet {
-	g.position() // the point, or a corner of the bounding box
+	g.triple() // the point, or a corner of the bounding box
 	if dim > 0 {
-		g.position()
+		g.triple()
 	}
 	tags := noTags
 	for n := g.sizeCount("physical tags"); n > 0 && g.ok(); n-- {
@@ -80,7 +80,7 @@ func (g *gmshReader) nodes4() {
 			d.nodeNumbers = push(d.nodeNumbers, g.size())
 		}
 		for i := 0; i < n && g.ok(); i++ {
-			x := g.position()
+			x := g.triple()
 			d.coords = append(room(d.coords, 3), x[:]...)
 			if parametric {
 				g.skipDoubles(int64(entity.dim))

@@ -4,11 +4,10 @@
 package meshfile
 
 import (
-	"bytes"
-	"errors"
 	"fmt"
 	"io"
 	"os"
+	"slices"
 
 	"github.com/certifem/certifem/mesh"
 )
@@ -40,6 +39,20 @@ func Read(files Opener, name string) (*File, error) {
 	switch f, refusal := detect(s.peek(detectBytes)); f {
 	case gmshFormat:
 		readGmsh(s, d)
+	case meditFormat:
+		readMedit(s, d)
+	case meditBinaryFormat:
+		readMeditBinary(s, d)
+	case freeFemFormat:
+		readFreeFem(s, d)
+	case triangleFormat:
+		readTriangle(s, d, files)
+	case vtuFormat:
+		readVTU(in, d)
+	case vtkFormat:
+		readVTK(s, d)
+	case abaqusFormat:
+		readAbaqus(in, d, files)
 	default:
 		s.refuse(refusal)
 	}
@@ -55,21 +68,32 @@ func Read(files Opener, name string) (*File, error) {
 }
 
 // Companions lists the other files that Read would open for the named mesh, as far as they exist.
-func Companions(_ Opener, _ string) []string { return nil }
-
-type format int
-
-const (
-	unknownFormat format = iota
-	gmshFormat
-)
-
-// detectBytes is how far into a file its format must show, which leaves room for leading comments.
-const detectBytes = 32 << 10
-
-func detect(head []byte) (format, error) {
-	if bytes.HasPrefix(bytes.TrimSpace(head), []byte("$")) {
-		return gmshFormat, nil
+func Companions(files Opener, name string) []string {
+	in, err := openInput(files, name)
+	if err != nil {
+		return nil
 	}
-	return unknownFormat, errors.New("this is not a Gmsh mesh")
+	defer in.close()
+
+	var names []string
+	note := func(other string) {
+		if other != "" && other != name && !slices.Contains(names, other) {
+			names = append(names, other)
+		}
+	}
+	switch f, _ := detect(in.peek(detectBytes)); f {
+	case triangleFormat:
+		for _, other := range findTriangleFiles(in.scanner, files) {
+			note(other)
+		}
+	case abaqusFormat:
+		parseAbaqus(in, newDraft(), func(other string) (io.ReadCloser, error) {
+			file, err := files(other)
+			if err == nil {
+				note(other)
+			}
+			return file, err
+		})
+	}
+	return names
 }

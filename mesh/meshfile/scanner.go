@@ -275,6 +275,14 @@ func (s *scanner) real() float64 {
 	return x
 }
 
+// position reads a point's dim coordinates.
+func (s *scanner) position(dim int) (x [3]float64) {
+	for axis := range dim {
+		x[axis] = s.real()
+	}
+	return x
+}
+
 // count reads how many things follow.
 func (s *scanner) count(things string) int { return s.limit(s.integer(), maxCount, things) }
 

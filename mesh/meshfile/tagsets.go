@@ -83,3 +83,16 @@ func (t *tagSets) numbers(set tagSet) []int {
 	slices.Reverse(numbers)
 	return numbers
 }
+
+func (t *tagSets) intersection(a, b tagSet) tagSet {
+	if a == b {
+		return a
+	}
+	both, others := noTags, t.numbers(b)
+	for _, number := range t.numbers(a) {
+		if slices.Contains(others, number) {
+			both = t.with(both, number)
+		}
+	}
+	return both
+}
