@@ -1,0 +1,87 @@
+package document
+
+import (
+	"bytes"
+	"encoding/json"
+	"errors"
+	"strconv"
+)
+
+type jsonReader struct {
+	text   []byte
+	lines  lineStarts
+	tokens *json.Decoder
+}
+
+func parseJSON(text []byte) (*Value, error) {
+	r := jsonReader{text, findLines(text), json.NewDecoder(bytes.NewReader(text))}
+	// Only a check of the whole text gives the offset of an error.
+	if fault, ok := errors.AsType[*json.SyntaxError](json.Unmarshal(text, new(json.RawMessage))); ok {
+		return nil, &syntaxError{r.lines.place(max(0, int(fault.Offset)-1)).Line, fault.Error()}
+	}
+	r.tokens.UseNumber()
+	return r.value(0)
+}
+
+func (r jsonReader) next() (json.Token, Place) {
+	token, _ := r.tokens.Token() // the text is known to be valid
+	return token, r.lines.place(int(r.tokens.InputOffset()) - 1)
+}
+
+// value returns nil for null, which stands for a key that is not given.
+func (r jsonReader) value(depth int) (*Value, error) {
+	token, at := r.next()
+	if depth > maxDepth {
+		return nil, tooDeep(at)
+	}
+	switch token := token.(type) {
+	case string:
+		return &Value{Kind: String, Text: token, At: at}, nil
+	case json.Number:
+		return &Value{Kind: Number, Text: token.String(), At: at}, nil
+	case bool:
+		return &Value{Kind: Bool, Text: strconv.FormatBool(token), At: at}, nil
+	case json.Delim:
+		defer r.next() // the closing bracket
+		if token == '{' {
+			return r.object(at, depth)
+		}
+		return r.array(at, depth)
+	}
+	return nil, nil
+}
+
+func (r jsonReader) object(at Place, depth int) (*Value, error) {
+	table := &Value{At: at}
+	for r.tokens.More() {
+		key, _ := r.next()
+		item, err := r.value(depth + 1)
+		if err == nil && item != nil {
+			err = table.add(key.(string), item)
+		}
+		if err != nil {
+			return nil, err
+		}
+	}
+	return table, nil
+}
+
+func (r jsonReader) array(at Place, depth int) (*Value, error) {
+	array := &Value{Kind: Array, At: at}
+	var commas commaCheck
+	for r.tokens.More() {
+		item, err := r.value(depth + 1)
+		if err != nil {
+			return nil, err
+		}
+		if item == nil {
+			return nil, errorAt(at, "an array holds null")
+		}
+		end := int(r.tokens.InputOffset())
+		if err := commas.next(r.text, item, end-len(item.Text), end); err != nil {
+			return nil, err
+		}
+		array.Items = append(array.Items, item)
+	}
+	return array, nil
+}

@@ -1,0 +1,97 @@
+package job
+
+// settings holds the keys of a job. Written as JSON, it is a job file again.
+// Where the zero value is no valid choice, it means that the key is not given.
+type settings struct {
+	Format         int             `json:"format"`
+	Priority       int             `json:"priority"`
+	Resources      Resources       `json:"resources,omitzero"`
+	Problem        problemSettings `json:"problem"`
+	Discretization struct {
+		Element            string `json:"element,omitzero"`
+		InitialRefinements int    `json:"initial_refinements"`
+	} `json:"discretization"`
+	Adapt struct {
+		Marking    string  `json:"marking"`
+		Theta      float64 `json:"theta"`
+		Refinement string  `json:"refinement,omitzero"`
+		Bisections int     `json:"bisections,omitzero"`
+		Steer      string  `json:"steer,omitzero"`
+		Coarsen    float64 `json:"coarsen"`
+	} `json:"adapt"`
+	Estimators struct {
+		Use       []string   `json:"use,omitzero"` // nil: the default; empty: none
+		Goal      expression `json:"goal,omitzero"`
+		TrueError bool       `json:"true_error"`
+	} `json:"estimators"`
+	Solver struct {
+		Tolerance float64 `json:"tolerance,omitzero"`
+	} `json:"solver"`
+	Stop   stopSettings   `json:"stop"`
+	Output outputSettings `json:"output"`
+}
+
+type problemSettings struct {
+	Mesh       string             `json:"mesh,omitzero"`
+	Benchmark  string             `json:"benchmark,omitzero"`
+	Parameters map[string]float64 `json:"parameters,omitempty"`
+	coefficients
+	ExactEnergy float64            `json:"exact_energy,omitzero"`
+	Regions     []regionSettings   `json:"region,omitempty"`
+	Boundaries  []boundarySettings `json:"boundary,omitempty"`
+}
+
+// coefficients are the keys that a region shares with the whole problem.
+type coefficients struct {
+	Diffusion matrix     `json:"diffusion,omitzero"`
+	Reaction  expression `json:"reaction,omitzero"`
+	Source    expression `json:"source,omitzero"`
+	Exact     expression `json:"exact,omitzero"`
+}
+
+// selection picks cells or facets.
+type selection struct {
+	Tags  []tag      `json:"tag,omitzero"`
+	Where expression `json:"where,omitzero"`
+}
+
+type regionSettings struct {
+	selection
+	coefficients
+}
+
+type boundarySettings struct {
+	selection
+	Dirichlet expression `json:"dirichlet,omitzero"`
+	Neumann   expression `json:"neumann,omitzero"`
+}
+
+type stopSettings struct {
+	Tolerance         float64 `json:"tolerance,omitzero"`
+	RelativeTolerance float64 `json:"relative_tolerance,omitzero"`
+	MaxLevel          *int    `json:"max_level,omitzero"`
+	MaxDofs           int64   `json:"max_dofs,omitzero"`
+	MaxSeconds        float64 `json:"max_seconds,omitzero"`
+}
+
+type outputSettings struct {
+	VTK        string `json:"vtk"`
+	CSV        string `json:"csv"`
+	Report     bool   `json:"report"`
+	Checkpoint bool   `json:"checkpoint"`
+	Profile    string `json:"profile"`
+}
+
+// format is the version of job files and of result.json.
+const format = 1
+
+// defaultMaxDofs ends a run that has no stopping rule.
+const defaultMaxDofs = 100_000
+
+// defaultSettings holds the defaults that depend neither on the mesh nor on other keys.
+func defaultSettings() settings {
+	s := settings{Format: format, Output: outputSettings{VTK: "last", CSV: "none", Report: true, Checkpoint: true, Profile: "none"}}
+	s.Adapt.Marking, s.Adapt.Theta = "doerfler", 0.5
+	s.Estimators.TrueError = true
+	return s
+}
