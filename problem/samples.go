@@ -1,0 +1,105 @@
+package problem
+
+import (
+	"slices"
+
+	"github.com/certifem/certifem/internal/par"
+	"github.com/certifem/certifem/problem/formula"
+)
+
+// samples is a block of points with room for the values of data at them.
+type samples struct {
+	formula.Points
+	values [7][]float64
+}
+
+func (s *samples) clear() {
+	for axis := range 3 {
+		s.X[axis], s.Normal[axis] = s.X[axis][:0], s.Normal[axis][:0]
+	}
+}
+
+func (s *samples) add(point, normal [3]float64) {
+	for axis := range 3 {
+		s.X[axis], s.Normal[axis] = append(s.X[axis], point[axis]), append(s.Normal[axis], normal[axis])
+	}
+}
+
+func (s *samples) addProbes(c corners, normal [3]float64) {
+	centre := c.centre()
+	for _, corner := range c {
+		s.add(probe(centre, corner), normal)
+	}
+}
+
+func (s *samples) point(i int) [3]float64 { return [3]float64{s.X[0][i], s.X[1][i], s.X[2][i]} }
+
+// room returns the k-th array of a value for each point.
+func (s *samples) room(k int) []float64 {
+	s.values[k] = slices.Grow(s.values[k][:0], len(s.X[0]))[:len(s.X[0])]
+	return s.values[k]
+}
+
+// eval returns a field's values, in the k-th array.
+func (s *samples) eval(k int, f *Field) []float64 {
+	f.Eval(s.room(k), &s.Points)
+	return s.values[k]
+}
+
+// runs calls visit for each longest range within [lo, hi) on which key is the same.
+func runs[K comparable](lo, hi int, key func(int) K, visit func(key K, lo, hi int)) {
+	for lo < hi {
+		k, end := key(lo), lo+1
+		for end < hi && key(end) == k {
+			end++
+		}
+		visit(k, lo, end)
+		lo = end
+	}
+}
+
+const sampleGrain = 256
+
+func (b *binder) materialOf(cell int) *Material { return b.problem.Materials[b.mesh.Region[cell]] }
+
+// checkCellData tries the data at a few points of each cell, so that most faults show before any solve.
+func (b *binder) checkCellData() error {
+	local := par.NewLocal[samples](b.team)
+	b.team.For(b.mesh.NumCells(), sampleGrain, func(worker, lo, hi int) {
+		s := local.Of(worker)
+		var c corners
+		runs(lo, hi, b.materialOf, func(material *Material, lo, hi int) {
+			if material.plain() {
+				return
+			}
+			s.clear()
+			for cell := lo; cell < hi; cell++ {
+				c = c.ofCell(b.mesh, cell)
+				s.addProbes(c, [3]float64{})
+			}
+			material.try(s)
+		})
+	})
+	return b.problem.Err()
+}
+
+// plain reports whether there is nothing to learn from samples.
+func (m *Material) plain() bool {
+	_, constantReaction := m.Reaction.Constant()
+	_, constantSource := m.Source.Constant()
+	return m.Diffusion.constant && m.Diffusion.evidentlySymmetric() && constantReaction && constantSource && m.Exact == nil
+}
+
+func (m *Material) try(s *samples) {
+	var entries [6][]float64
+	for k := range entries {
+		entries[k] = s.room(k)
+	}
+	m.Diffusion.Eval(entries, &s.Points)
+	m.Diffusion.checkSymmetry(entries, s.room(6), &s.Points)
+	for _, f := range [...]*Field{m.Reaction, m.Source, m.Exact} {
+		if f != nil {
+			s.eval(0, f)
+		}
+	}
+}
