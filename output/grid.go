@@ -1,0 +1,142 @@
+package output
+
+import (
+	"math"
+	"slices"
+
+	"github.com/certifem/certifem/mesh"
+)
+
+// Grid is a level, or a piece of one, with its fields. The writers copy none of it.
+type Grid struct {
+	Mesh *mesh.Mesh
+	U    []float64 // by vertex
+	// Flux writes three components for each of the cells lo to hi-1. Several goroutines call it at once.
+	Flux       func(dst []float64, lo, hi int)
+	Indicators []Indicator
+}
+
+// Indicator is a quantity of each cell that adds up in squares. Files hold its roots.
+type Indicator struct {
+	Name    string
+	Squares []float64
+}
+
+func (i Indicator) at(c int) float64 { return math.Sqrt(max(0, i.Squares[c])) }
+
+// regionNumbers gives each region the number of its narrowest tag, since a group such as "all" tells
+// nothing; 0 stands for no tag. Tags that have only a name are counted on from the largest number.
+func regionNumbers(tags *mesh.Tags) []int32 {
+	uses, unnumbered, largest := make(map[mesh.Tag]int), make(map[string]int), 0
+	for _, region := range tags.Regions {
+		for _, tag := range region {
+			if tag.Number == 0 && tag.Name != "" && uses[tag] == 0 {
+				unnumbered[tag.Name] = len(unnumbered) + 1
+			}
+			uses[tag]++
+			largest = max(largest, tag.Number)
+		}
+	}
+	numbers := make([]int32, len(tags.Regions))
+	for r, region := range tags.Regions {
+		if len(region) == 0 {
+			continue
+		}
+		tag := slices.MinFunc(region, func(a, b mesh.Tag) int { return uses[a] - uses[b] })
+		if numbers[r] = int32(tag.Number); tag.Number == 0 && tag.Name != "" {
+			numbers[r] = int32(largest + unnumbered[tag.Name])
+		}
+	}
+	return numbers
+}
+
+// vtkCells holds, for each shape, VTK's number of it and our corners in VTK's order: as they are, and mirrored.
+var vtkCells = [...]struct {
+	kind            byte
+	plain, mirrored []int
+}{
+	mesh.Triangle:      {5, []int{0, 1, 2}, []int{0, 2, 1}},
+	mesh.Tetrahedron:   {10, []int{0, 1, 2, 3}, []int{0, 2, 1, 3}},
+	mesh.Quadrilateral: {9, []int{0, 1, 3, 2}, []int{0, 2, 3, 1}},
+	mesh.Hexahedron:    {12, []int{0, 1, 3, 2, 4, 5, 7, 6}, []int{0, 2, 3, 1, 4, 6, 7, 5}},
+}
+
+// positiveOrder lists the corners of a cell so that VTK finds a positive area or volume.
+func positiveOrder(m *mesh.Mesh, cell []int32) []int {
+	axes := [3][3]float64{2: {2: 1}}
+	dim, origin := m.Dim(), m.Point(cell[0])
+	for i := 1; i < len(cell); i++ {
+		p := m.Point(cell[i])
+		x, y, z := p[0]-origin[0], p[1]-origin[1], p[2]-origin[2]
+		if len(cell) == dim+1 {
+			axes[i-1] = [3]float64{x, y, z}
+			continue
+		}
+		for a := range dim { // the Jacobian at the centre
+			sign := float64(i>>a&1*2 - 1)
+			axes[a][0] += sign * x
+			axes[a][1] += sign * y
+			axes[a][2] += sign * z
+		}
+	}
+	a, b, c := &axes[0], &axes[1], &axes[2]
+	if c[0]*(a[1]*b[2]-a[2]*b[1])+c[1]*(a[2]*b[0]-a[0]*b[2])+c[2]*(a[0]*b[1]-a[1]*b[0]) < 0 {
+		return vtkCells[m.Shape].mirrored
+	}
+	return vtkCells[m.Shape].plain
+}
+
+// A section is the range of a grid's cells that goes into one file.
+type section struct {
+	*Grid
+	first, cells int
+	// Unless the section is the whole grid, vertices lists those that it uses, and place is its inverse.
+	vertices, place []int32
+}
+
+func (g *Grid) whole() section { return section{Grid: g, cells: g.Mesh.NumCells()} }
+
+// sections cuts the grid into ranges of equal size, each of which is valid until the next one.
+func (g *Grid) sections(mostCells int, visit func(section) error) error {
+	m := g.Mesh
+	count := (m.NumCells() + mostCells - 1) / mostCells
+	if count == 1 {
+		return visit(g.whole())
+	}
+	s := section{Grid: g, place: make([]int32, m.NumVertices())}
+	for k := range count {
+		s.first, s.vertices = k*m.NumCells()/count, s.vertices[:0]
+		s.cells = (k+1)*m.NumCells()/count - s.first
+		corners := m.Shape.Corners()
+		for _, v := range m.Cells[s.first*corners : (s.first+s.cells)*corners] {
+			if at := int(s.place[v]); at >= len(s.vertices) || s.vertices[at] != v {
+				s.place[v], s.vertices = int32(len(s.vertices)), append(s.vertices, v)
+			}
+		}
+		if err := visit(s); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (s section) points() int {
+	if s.place == nil {
+		return s.Mesh.NumVertices()
+	}
+	return len(s.vertices)
+}
+
+func (s section) vertex(point int) int32 {
+	if s.place == nil {
+		return int32(point)
+	}
+	return s.vertices[point]
+}
+
+func (s section) point(vertex int32) int32 {
+	if s.place == nil {
+		return vertex
+	}
+	return s.place[vertex]
+}
