@@ -1,0 +1,5 @@
+//go:build !amd64
+
+package kernels
+
+func vectorSets() []*instructionSet { return nil }
