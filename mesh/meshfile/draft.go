@@ -82,6 +82,26 @@ func room[T any](s []T, n int) []T {
 
 func push[T any](s []T, v T) []T { return append(room(s, 1), v) }
 
+// expectNodes and expectElements make room for what a header announces, as far as the file could hold it.
+func (d *draft) expectNodes(s *scanner, n int) {
+	n = s.plausible(n, 16)
+	d.nodeNumbers, d.coords = room(d.nodeNumbers, n), room(d.coords, 3*n)
+}
+
+func (d *draft) expectElements(s *scanner, t elementType, n int) {
+	if kinds[t.kind].dim >= 2 {
+		e, n := &d.elements[t.kind], s.plausible(n, 4*t.nodes+4)
+		e.corners, e.numbers, e.tags = room(e.corners, n*t.corners()), room(e.numbers, n), room(e.tags, n)
+	}
+}
+
+// expectKind is for a list of mixed kinds: at the first element of a kind, the n that are left may all be of it.
+func (d *draft) expectKind(s *scanner, t elementType, n int) {
+	if len(d.elements[t.kind].numbers) == 0 {
+		d.expectElements(s, t, n)
+	}
+}
+
 func (d *draft) addNode(number int64, x [3]float64) {
 	d.nodeNumbers = push(d.nodeNumbers, number)
 	d.coords = append(room(d.coords, 3), x[:]...)
@@ -109,13 +129,8 @@ func (d *draft) indexNodes(s *scanner) numbering {
 	return index
 }
 
-// findNode returns the position of a node that an element names.
-func findNode(s *scanner, nodes *numbering, node, element int64) int32 {
-	v := nodes.find(node)
-	if v < 0 {
-		s.failf("element %d names node %d, which the file does not define", element, node)
-	}
-	return v
+func failOnNode(s *scanner, node, element int64) {
+	s.failf("element %d names node %d, which the file does not define", element, node)
 }
 
 // nodeAt returns the position of a node in a format that counts its nodes from first.

@@ -30,6 +30,7 @@ type gmshReader struct {
 	sizeBytes int // of counts and of node and element numbers
 	nodes     numbering
 	hasNodes  bool
+	record    [1 + 216]int64 // an element's number and nodes
 
 	entities    map[tagKey]tagSet
 	hasElements bool
@@ -150,7 +151,6 @@ func (g *gmshReader) startData() {
 func (g *gmshReader) endRecord() {
 	if !g.binary {
 		g.endLine()
-		g.skipSpace()
 	}
 }
 
@@ -201,15 +201,29 @@ func (g *gmshReader) elementType() elementType {
 	return gmshTypes[code]
 }
 
-// element reads the nodes of an element.
-func (g *gmshReader) element(t elementType, number int64, tags tagSet) {
-	var corners [8]int32
-	n := t.corners()
-	for i := range n {
-		corners[i] = findNode(g.scanner, &g.nodes, g.size(), number)
+// sizes reads the next n size_t values, which stay valid until the next call.
+func (g *gmshReader) sizes(n int) []int64 {
+	values := g.record[:n]
+	if !g.binary {
+		g.integers(values)
+		return values
 	}
-	for range t.nodes - n {
-		g.size()
+	for i := range values {
+		values[i] = int64(g.bits(g.sizeBytes))
+	}
+	return values
+}
+
+// element ends the record of an element.
+func (g *gmshReader) element(t elementType, number int64, nodes []int64, tags tagSet) {
+	if !g.ok() {
+		return
+	}
+	var corners [8]int32
+	for i, node := range nodes[:t.corners()] {
+		if corners[i] = g.nodes.find(node); corners[i] < 0 {
+			failOnNode(g.scanner, node, number)
+		}
 	}
 	g.endRecord()
 	g.d.addElement(t, number, &corners, tags)
@@ -218,6 +232,7 @@ func (g *gmshReader) element(t elementType, number int64, tags tagSet) {
 func (g *gmshReader) nodes2(parametric bool) {
 	n := g.count("nodes")
 	g.startData()
+	g.d.expectNodes(g.scanner, n)
 	for ; n > 0 && g.ok(); n-- {
 		g.d.addNode(g.size(), g.triple())
 		if parametric {
@@ -234,14 +249,17 @@ func (g *gmshReader) elements2() {
 	for left > 0 && g.ok() {
 		if !g.binary {
 			number, t := g.size(), g.elementType()
-			g.element(t, number, g.physicalTag(g.small()))
+			g.d.expectKind(g.scanner, t, left)
+			tags := g.physicalTag(g.small())
+			g.element(t, number, g.sizes(t.nodes), tags)
 			left--
 			continue
 		}
-		t, n, tags := g.elementType(), g.limit(g.small(), int64(left), "elements in a block"), g.small()
+		t, n, numTags := g.elementType(), g.limit(g.small(), int64(left), "elements in a block"), g.small()
+		g.d.expectKind(g.scanner, t, left)
 		for left -= n; n > 0 && g.ok(); n-- {
-			number := g.size()
-			g.element(t, number, g.physicalTag(tags))
+			number, tags := g.size(), g.physicalTag(numTags)
+			g.element(t, number, g.sizes(t.nodes), tags)
 		}
 	}
 }

@@ -76,6 +76,7 @@ func (g *gmshReader) nodes4() {
 	d := g.d
 	g.blocks("nodes", func(entity tagKey) int {
 		parametric, n := g.small() != 0, g.sizeCount("nodes")
+		d.expectNodes(g.scanner, n)
 		for i := 0; i < n && g.ok(); i++ {
 			d.nodeNumbers = push(d.nodeNumbers, g.size())
 		}
@@ -94,8 +95,10 @@ func (g *gmshReader) nodes4() {
 func (g *gmshReader) elements4() {
 	g.blocks("elements", func(entity tagKey) int {
 		t, n, tags := g.elementType(), g.sizeCount("elements"), g.entities[entity]
+		g.d.expectElements(g.scanner, t, n)
 		for i := 0; i < n && g.ok(); i++ {
-			g.element(t, g.size(), tags)
+			record := g.sizes(1 + t.nodes)
+			g.element(t, record[0], record[1:], tags)
 		}
 		return n
 	})

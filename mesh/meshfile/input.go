@@ -49,17 +49,27 @@ func openInput(files Opener, name string) (*input, error) {
 	}
 	in := &input{file: file, stored: &storedBytes{r: file, hash: sha256.New()}}
 	text, err := decode(in.stored)
-	if f, ok := file.(interface{ Stat() (fs.FileInfo, error) }); ok {
-		if info, statErr := f.Stat(); statErr == nil && info.Size() > maxFileBytes {
-			err = errTooLarge
-		}
+	length := storedLength(file)
+	if length > maxFileBytes {
+		err = errTooLarge
 	}
 	if err != nil {
 		in.close()
 		return nil, fmt.Errorf("%s: %w", name, err)
 	}
 	in.scanner = newScanner(text, name)
+	in.length = length
 	return in, nil
+}
+
+// storedLength is 0 where the Opener's files do not tell it.
+func storedLength(file io.Reader) int64 {
+	if f, ok := file.(interface{ Stat() (fs.FileInfo, error) }); ok {
+		if info, err := f.Stat(); err == nil {
+			return info.Size()
+		}
+	}
+	return 0
 }
 
 func (in *input) close() { _ = in.file.Close() } // it was only read

@@ -194,6 +194,7 @@ func (m *meditReader) nodes(n int) {
 	if len(m.d.nodeNumbers) > 0 {
 		m.failf("the file has a second Vertices section; save it as one mesh")
 	}
+	m.d.expectNodes(m.scanner, n)
 	for i := 1; i <= n && m.ok(); i++ {
 		var x [3]float64
 		for axis := range m.dim {
@@ -205,6 +206,7 @@ func (m *meditReader) nodes(n int) {
 }
 
 func (m *meditReader) elements(t elementType, n int) {
+	m.d.expectElements(m.scanner, t, n)
 	for number := int64(1); number <= int64(n) && m.ok(); number++ {
 		var corners [8]int32
 		for i := range t.nodes {

@@ -1,6 +1,6 @@
 // Package meshfile reads the mesh files of Gmsh, Medit, FreeFem++, Triangle, TetGen, VTK and Abaqus,
 // plain or gzipped. It tells the format from the content and reads in one pass. What a header claims is
-// never allocated ahead of the data, so a damaged file costs no more than its length.
+// allocated only as far as the file could hold it, so a damaged file costs memory in proportion to its length.
 package meshfile
 
 import (

@@ -2,11 +2,8 @@ package meshfile
 
 import (
 	"bytes"
-	"encoding/binary"
 	"fmt"
 	"io"
-	"math"
-	"strconv"
 	"strings"
 )
 
@@ -23,6 +20,7 @@ type scanner struct {
 	buf      []byte
 	pos, end int
 	consumed int64 // bytes before buf
+	length   int64 // of the stored file, or 0 if unknown
 	eof      bool
 	err      error
 
@@ -225,119 +223,5 @@ func (s *scanner) word() []byte {
 func (s *scanner) keyword(want string) {
 	if w := string(s.word()); !strings.EqualFold(w, want) {
 		s.expected(want, w)
-	}
-}
-
-// integer reads a whole number.
-func (s *scanner) integer() int64 {
-	if s.end-s.pos > 32 { // the usual case: one separator, then digits
-		b, i := s.buf[s.pos:s.pos+32], 0
-		if b[0] == ' ' {
-			i = 1
-		}
-		start, v := i, int64(0)
-		for ; i < 18 && b[i]-'0' <= 9; i++ {
-			v = 10*v + int64(b[i]-'0')
-		}
-		if i > start && s.class[b[i]] != inWord {
-			s.pos += i
-			return v
-		}
-	}
-	w := s.word()
-	v, err := strconv.ParseInt(string(w), 10, 64)
-	if err == nil {
-		return v
-	}
-	// Scripts often write a whole table in one floating-point format.
-	if x, err := strconv.ParseFloat(string(w), 64); err == nil && isWhole(x) {
-		return int64(x)
-	}
-	s.expected("a whole number", string(w))
-	return 0
-}
-
-func isWhole(x float64) bool { return x == math.Trunc(x) && math.Abs(x) <= 1<<53 }
-
-// real reads a floating-point number, also with Fortran's exponent letter D.
-func (s *scanner) real() float64 {
-	w := s.word()
-	x, err := strconv.ParseFloat(string(w), 64)
-	if err != nil {
-		if i := bytes.IndexAny(w, "dD"); i > 0 {
-			x, err = strconv.ParseFloat(string(w[:i])+"e"+string(w[i+1:]), 64)
-		}
-	}
-	if err != nil {
-		s.expected("a number", string(w))
-		return 0
-	}
-	return x
-}
-
-// position reads a point's dim coordinates.
-func (s *scanner) position(dim int) (x [3]float64) {
-	for axis := range dim {
-		x[axis] = s.real()
-	}
-	return x
-}
-
-// count reads how many things follow.
-func (s *scanner) count(things string) int { return s.limit(s.integer(), maxCount, things) }
-
-// limit returns n if it is a count of at most most.
-func (s *scanner) limit(n, most int64, things string) int {
-	switch {
-	case n < 0:
-		s.failf("the file claims %d %s; it is damaged", n, things)
-	case n > most:
-		s.failf("the file claims %d %s, above the limit of %d", n, things, most)
-	default:
-		return int(n)
-	}
-	return 0
-}
-
-// bits reads an unsigned binary number of 1, 2, 4 or 8 bytes.
-func (s *scanner) bits(size int) uint64 {
-	s.hasBinary = true
-	if !s.more(size) {
-		s.expected("binary data", "")
-		return 0
-	}
-	s.pos += size
-	return decodeBits(s.buf[s.pos-size:s.pos], s.bigEndian)
-}
-
-func decodeBits(b []byte, bigEndian bool) uint64 {
-	switch {
-	case len(b) == 8 && bigEndian:
-		return binary.BigEndian.Uint64(b)
-	case len(b) == 8:
-		return binary.LittleEndian.Uint64(b)
-	case len(b) == 4 && bigEndian:
-		return uint64(binary.BigEndian.Uint32(b))
-	case len(b) == 4:
-		return uint64(binary.LittleEndian.Uint32(b))
-	case len(b) == 2 && bigEndian:
-		return uint64(binary.BigEndian.Uint16(b))
-	case len(b) == 2:
-		return uint64(binary.LittleEndian.Uint16(b))
-	}
-	return uint64(b[0])
-}
-
-// skipBytes moves past n bytes of binary data.
-func (s *scanner) skipBytes(n int64) {
-	s.hasBinary = true
-	for n > 0 {
-		if !s.more(1) {
-			s.expected("binary data", "")
-			return
-		}
-		step := min(n, int64(s.end-s.pos))
-		s.pos += int(step)
-		n -= step
 	}
 }

@@ -88,11 +88,16 @@ func (t *tagSets) intersection(a, b tagSet) tagSet {
 	if a == b {
 		return a
 	}
-	both, others := noTags, t.numbers(b)
-	for _, number := range t.numbers(a) {
-		if slices.Contains(others, number) {
-			both = t.with(both, number)
+	others := t.numbers(b)
+	return t.filter(a, func(number int) bool { return slices.Contains(others, number) })
+}
+
+func (t *tagSets) filter(set tagSet, keep func(number int) bool) tagSet {
+	kept := noTags
+	for _, number := range t.numbers(set) {
+		if keep(number) {
+			kept = t.with(kept, number)
 		}
 	}
-	return both
+	return kept
 }

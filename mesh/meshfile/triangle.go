@@ -164,6 +164,7 @@ func (t *triangleReader) readCells(s *scanner) {
 		s.failf("cells of %d nodes in %dD are neither triangles nor tetrahedra; check that the .node and .ele files belong together", cell.nodes, t.dim)
 	}
 	t.secondOrder = cell.nodes > cell.corners()
+	t.d.expectElements(s, cell, n)
 	wholeRegions := true
 	for ; n > 0 && s.ok(); n-- {
 		number, region := s.integer(), 0.0
@@ -187,7 +188,10 @@ func (t *triangleReader) readCells(s *scanner) {
 
 func (t *triangleReader) corners(s *scanner, e elementType, number int64) (corners [8]int32) {
 	for i := range e.nodes {
-		if v := findNode(s, &t.nodes, s.integer(), number); i < e.corners() {
+		node := s.integer()
+		if v := t.nodes.find(node); v < 0 {
+			failOnNode(s, node, number)
+		} else if i < e.corners() {
 			corners[i] = v
 		}
 	}

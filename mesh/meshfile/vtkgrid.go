@@ -67,6 +67,7 @@ func (g *vtkGrid) addTo(d *draft, firstCell int) error {
 	if base+points > maxCount {
 		return fmt.Errorf("the file has more points than the limit of %d", maxCount)
 	}
+	d.nodeNumbers, d.coords = room(d.nodeNumbers, points), room(d.coords, 3*points)
 	for v := range points {
 		d.addNode(int64(base+v), [3]float64(g.points[3*v:]))
 	}
@@ -108,7 +109,7 @@ func addVTKCell(d *draft, code int32, number int64, nodes []int32, tags tagSet) 
 	default:
 		return fmt.Errorf("cell %d, of VTK type %d with %d points, is not a triangle, quadrilateral, tetrahedron or hexahedron; split such cells, for example with ParaView's Tetrahedralize filter", number, code, len(nodes))
 	}
-	if t.kind == point {
+	if t == (elementType{point, anyNodes}) {
 		return nil
 	}
 	if len(nodes) < t.corners() || t.nodes != anyNodes && t.nodes != len(nodes) {
