@@ -3,7 +3,6 @@ package mesh
 import (
 	"errors"
 	"fmt"
-	"math"
 	"slices"
 
 	"github.com/certifem/certifem/internal/mem"
@@ -11,12 +10,13 @@ import (
 )
 
 // New builds the mesh that d describes, leaving d as it is. It drops unused vertices, renumbers cells and
-// vertices for locality, and finds the boundary. Notices say what a user should know. team may be nil.
+// vertices for locality, and finds the boundary. It refuses cells that are degenerate, tangled, duplicate or
+// non-manifold, overlaps and hanging nodes. Notices say what a user should know. team may be nil.
 func New(team *par.Team, d Description) (m *Mesh, notices []string, err error) {
 	if err := d.checkArrays(); err != nil {
 		return nil, nil, err
 	}
-	corners, dim := d.Shape.Corners(), d.Shape.Dim()
+	corners := d.Shape.Corners()
 	given := &Mesh{Shape: d.Shape, Coords: d.Coords, Cells: d.Cells, Region: d.Region, Tags: &Tags{Regions: d.Regions}}
 	if d.Region == nil {
 		given.Region, given.Tags.Regions = make([]int32, len(d.Cells)/corners), [][]Tag{nil}
@@ -32,15 +32,32 @@ func New(team *par.Team, d Description) (m *Mesh, notices []string, err error) {
 			}
 		}
 	})
-	vertexOf, newOf := renumber(team, m.Cells, given.NumVertices())
+	vertexOf, newOf := m.takeVertices(team, d.Coords)
 	defer mem.Free(cellOf, vertexOf, newOf)
-	m.Coords = mem.Make[float64](dim * len(vertexOf))
-	team.For(len(vertexOf), par.Grain, func(_, lo, hi int) {
+
+	in := &inspection{Mesh: m, team: team, given: &d, cellOf: cellOf, vertexOf: vertexOf}
+	if err = in.check(); err == nil {
+		err = in.label(newOf)
+	}
+	if err != nil {
+		m.Free()
+		return nil, nil, err
+	}
+	in.separatePinches()
+	return m, in.notices, nil
+}
+
+// takeVertices numbers the vertices that the cells use, and takes their coordinates from coords.
+func (m *Mesh) takeVertices(team *par.Team, coords []float64) (oldOf, newOf []int32) {
+	dim := m.Dim()
+	oldOf, newOf = renumber(team, m.Cells, len(coords)/dim)
+	m.Coords = mem.Make[float64](dim * len(oldOf))
+	team.For(len(oldOf), par.Grain, func(_, lo, hi int) {
 		for v := lo; v < hi; v++ {
-			copy(m.Coords[dim*v:dim*v+dim], d.Coords[dim*int(vertexOf[v]):])
+			copy(m.Coords[dim*v:dim*v+dim], coords[dim*int(oldOf[v]):])
 		}
 	})
-	return m, nil, m.label(team, d.Facets, vertexOf, newOf)
+	return oldOf, newOf
 }
 
 func (d *Description) checkArrays() error {
@@ -60,6 +77,8 @@ func (d *Description) checkArrays() error {
 		return fmt.Errorf("a cell names a vertex outside 0 to %d", vertices-1)
 	case d.Region != nil && (len(d.Region) != cells || slices.ContainsFunc(d.Region, outside(len(d.Regions)))):
 		return errors.New("each cell needs the index of one of the regions")
+	case d.CellNumbers != nil && len(d.CellNumbers) != cells, d.VertexNumbers != nil && len(d.VertexNumbers) != vertices:
+		return errors.New("the numbers of the cells and of the vertices must be nil or complete")
 	}
 	for _, group := range d.Facets {
 		if len(group.Vertices)%len(d.Shape.FacetCorners(0)) != 0 || slices.ContainsFunc(group.Vertices, outside(vertices)) {
@@ -67,76 +86,4 @@ func (d *Description) checkArrays() error {
 		}
 	}
 	return nil
-}
-
-// label gives every facet the label of its kind: on the boundary or not, and with which tags.
-func (m *Mesh) label(team *par.Team, groups []FacetGroup, vertexOf, newOf []int32) error {
-	const untaggedBoundary Label = 1
-	m.Tags.Facets = []FacetKind{Inner: {}, untaggedBoundary: {Boundary: true}}
-	neighbours, stars, facets := m.Neighbours(team), m.Stars(team), m.Shape.Facets()
-	team.For(m.NumCells(), par.Grain, func(_, lo, hi int) {
-		for c := lo; c < hi; c++ {
-			for i := range facets {
-				if neighbours.Across(c, i) == SideOf(c, i) {
-					m.Labels[c*facets+i] = untaggedBoundary
-				}
-			}
-		}
-	})
-	var facet []int32
-	for _, group := range groups {
-		withGroup := map[Label]Label{}
-		for given := range slices.Chunk(group.Vertices, len(m.Shape.FacetCorners(0))) {
-			facet = facet[:0]
-			for _, v := range given {
-				if vertexOf[newOf[v]] == v {
-					facet = append(facet, newOf[v])
-				}
-			}
-			side, found := Side(0), false
-			if len(facet) == len(given) {
-				side, found = m.findFacet(stars, facet)
-			}
-			if !found {
-				return fmt.Errorf("the tagged facet with the vertices %v belongs to no cell", given)
-			}
-			label := m.Labels[side.Cell()*facets+side.Index()]
-			joined, known := withGroup[label]
-			if !known {
-				if len(m.Tags.Facets) > math.MaxUint16 {
-					return fmt.Errorf("the facets carry more than %d different sets of tags", math.MaxUint16)
-				}
-				joined = Label(len(m.Tags.Facets))
-				withGroup[label], withGroup[joined] = joined, joined
-				m.Tags.Facets = append(m.Tags.Facets, m.Tags.Facets[label].with(group.Tags))
-			}
-			other := neighbours.Across(side.Cell(), side.Index())
-			m.Labels[side.Cell()*facets+side.Index()], m.Labels[other.Cell()*facets+other.Index()] = joined, joined
-		}
-	}
-	return nil
-}
-
-func (k FacetKind) with(tags []Tag) FacetKind {
-	k.Tags = slices.Clone(k.Tags)
-	for _, tag := range tags {
-		if !slices.Contains(k.Tags, tag) {
-			k.Tags = append(k.Tags, tag)
-		}
-	}
-	return k
-}
-
-// findFacet returns a side of a cell that has just the given vertices.
-func (m *Mesh) findFacet(stars Stars, vertices []int32) (Side, bool) {
-	for _, corner := range stars.Of(int(vertices[0])) {
-		cell := m.Cell(corner.Cell())
-		for i := range m.Shape.Facets() {
-			missing := func(j int) bool { return !slices.Contains(vertices, cell[j]) }
-			if !slices.ContainsFunc(m.Shape.FacetCorners(i), missing) {
-				return SideOf(corner.Cell(), i), true
-			}
-		}
-	}
-	return 0, false
 }

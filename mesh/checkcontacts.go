@@ -1,0 +1,217 @@
+package mesh
+
+import (
+	"fmt"
+	"math"
+	"math/bits"
+	"slices"
+	"sync/atomic"
+
+	"github.com/certifem/certifem/internal/par"
+	"gonum.org/v1/gonum/spatial/r3"
+)
+
+// Cells that are sound and fit their neighbours can still go wrong where the boundary meets the mesh again:
+// the facets at a hanging node match nothing and so count as boundary, and parts can lie on or in each other.
+// So each vertex and each facet's centre on the boundary is a probe, which must lie in no cell but its own.
+
+const (
+	// touching is how near a probe must be to lie on a facet, relative to the thinnest cell at the probe:
+	// wide enough for coordinates in single precision, and narrower than a gap that anybody would mesh.
+	touching = 1e-4
+	// Points that touch and are this many times as far apart still coincide, so that there is no gap
+	// at which a vertex touches the facets of its twin but not the twin.
+	coinciding = 100
+
+	probesInLeaf = 8
+	cellsInRun   = 16  // share one search, which inside the domain finds nothing
+	mostLeaves   = 48  // of a run; with more, each cell searches for itself
+	mostContacts = 256 // of one cell; more would tell nothing new, at a quadratic cost
+)
+
+type probe struct {
+	at     r3.Vec
+	reach  float64
+	facet  Side  // that it belongs to
+	vertex int32 // or -1 for the facet's centre
+}
+
+func (p *probe) box() box {
+	reach := r3.Vec{X: p.reach, Y: p.reach, Z: p.reach}
+	return box{r3.Sub(p.at, reach), r3.Add(p.at, reach)}
+}
+
+// contact is a probe on a boundary facet that has no such point of its own.
+type contact struct {
+	probe *probe
+	facet Side
+}
+
+type contactSearch struct {
+	*inspection
+	neighbours Neighbours
+	probes     []probe
+	tree       boxTree
+	twin       []atomic.Int32 // by vertex: 1 + the last other vertex in the same place, or 0
+	contacts   [][]contact    // by block
+}
+
+func (in *inspection) checkContacts() error {
+	s := &contactSearch{
+		inspection: in, neighbours: in.Neighbours(in.team),
+		twin: make([]atomic.Int32, in.NumVertices()), contacts: make([][]contact, par.Chunks(in.NumCells(), BlockCells)),
+	}
+	s.placeProbes()
+	s.tree = newBoxTree(par.Chunks(len(s.probes), probesInLeaf), func(k int) box {
+		leaf, all := s.leaf(int32(k)), emptyBox
+		for i := range leaf {
+			b := leaf[i].box()
+			all.cover(b.low, b.high)
+		}
+		return all
+	})
+	if err := in.firstFault(in.NumCells(), s.searchBlock); err != nil {
+		return err
+	}
+	return s.judgeSeams(slices.Concat(s.contacts...))
+}
+
+func (s *contactSearch) leaf(k int32) []probe {
+	return s.probes[int(k)*probesInLeaf : min(len(s.probes), int(k+1)*probesInLeaf)]
+}
+
+func (s *contactSearch) onBoundary(facet Side) bool {
+	return s.neighbours.Across(facet.Cell(), facet.Index()) == facet
+}
+
+// placeProbes lists the probes in the order of their cells, and so along the space-filling curve.
+func (s *contactSearch) placeProbes() {
+	var room [4]int32
+	var boundary []Side
+	seen, facets := make([]bool, s.NumVertices()), s.Shape.Facets()
+	for c := range s.NumCells() {
+		for i := range facets {
+			if s.onBoundary(SideOf(c, i)) {
+				boundary = append(boundary, SideOf(c, i))
+			}
+		}
+	}
+	s.probes = make([]probe, 0, 2*len(boundary)+2)
+	for _, facet := range boundary {
+		for _, v := range s.facetVertices(&room, facet) {
+			if !seen[v] {
+				seen[v], s.rim, s.probes = true, append(s.rim, v), append(s.probes, probe{facet: facet, vertex: v})
+			}
+		}
+		s.probes = append(s.probes, probe{facet: facet, vertex: -1})
+	}
+	stars := s.Stars(s.team)
+	s.team.For(len(s.probes), vertexGrain, func(_, lo, hi int) {
+		var room [4]int32
+		for k := lo; k < hi; k++ {
+			p := &s.probes[k]
+			thinnest := s.thickness[p.facet.Cell()]
+			if p.vertex < 0 {
+				p.at = s.centre(s.facetVertices(&room, p.facet))
+			} else {
+				p.at = s.vector(p.vertex)
+				for _, corner := range stars.Of(int(p.vertex)) {
+					thinnest = min(thinnest, s.thickness[corner.Cell()])
+				}
+			}
+			p.reach = touching*thinnest + rounding*magnitude(p.at)
+		}
+	})
+}
+
+func (s *contactSearch) searchBlock(lo, hi int) error {
+	var (
+		l           locator
+		shared, own []int32
+	)
+	corners := s.Shape.Corners()
+	for run := lo; run < hi; run += cellsInRun {
+		end := min(run+cellsInRun, hi)
+		b := s.boxRound(s.Cells[run*corners : end*corners])
+		shared = s.tree.search(shared[:0], &b, nil, mostLeaves)
+		for c := run; c < end && len(shared) > 0; c++ {
+			b, own = s.boxRound(s.Cell(c)), own[:0]
+			for _, k := range shared {
+				if s.tree[len(s.tree)/2+int(k)].meets(&b) {
+					own = append(own, k)
+				}
+			}
+			if len(own) == 0 && len(shared) < mostLeaves {
+				continue
+			}
+			if l.load(s.Mesh, c); len(shared) == mostLeaves {
+				own = s.tree.search(own[:0], &b, &l, 4*mostContacts)
+			}
+			if err := s.searchCell(c, &l, &b, own); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+func (s *contactSearch) searchCell(c int, l *locator, bounds *box, leaves []int32) error {
+	cell, found := s.Cell(c), 0
+	for _, k := range leaves {
+		leaf := s.leaf(k)
+		for i := range leaf {
+			p := &leaf[i]
+			if b := p.box(); !b.meets(bounds) || p.facet.Cell() == c || slices.Contains(cell, p.vertex) {
+				continue
+			}
+			reach := math.Min(p.reach, touching*s.thickness[c]+rounding*magnitude(p.at))
+			on, inside := l.locate(p.at, reach)
+			if !inside {
+				continue
+			}
+			if err := s.classify(p, c, on, l); err != nil {
+				return err
+			}
+			if found++; found == mostContacts {
+				return nil
+			}
+		}
+	}
+	return nil
+}
+
+// classify deals with a probe that lies in cell c, on the given facets.
+func (s *contactSearch) classify(p *probe, c int, on uint8, l *locator) error {
+	near := func(q r3.Vec) bool {
+		return magnitude(r3.Sub(p.at, q)) <= min(coinciding*p.reach, coinciding*touching*s.thickness[c]+2*rounding*magnitude(q))
+	}
+	for _, w := range s.Cell(c) {
+		if p.vertex >= 0 && near(s.vector(w)) {
+			for old := s.twin[w].Load(); old <= p.vertex; old = s.twin[w].Load() {
+				s.twin[w].CompareAndSwap(old, p.vertex+1)
+			}
+			return nil
+		}
+	}
+	if on&(on-1) == 0 { // not on an edge, where one of the other cells there decides
+		facet := SideOf(c, bits.TrailingZeros8(on))
+		if on == 0 || !s.onBoundary(facet) || p.vertex < 0 && s.sameSide(p.facet, facet, l) {
+			return fmt.Errorf("cells overlap: %s reaches into %s at %s; %s", s.nameCell(p.facet.Cell()), s.nameCell(c), s.place(p.at), joinParts)
+		}
+	}
+	var room [4]int32
+	for ; on != 0; on &= on - 1 {
+		facet := SideOf(c, bits.TrailingZeros8(on))
+		if s.onBoundary(facet) && (p.vertex >= 0 || !near(s.centre(s.facetVertices(&room, facet)))) {
+			s.contacts[c/BlockCells] = append(s.contacts[c/BlockCells], contact{p, facet})
+		}
+	}
+	return nil
+}
+
+// sameSide reports whether the cells of two touching facets lie on one side of them; l holds the second's cell.
+func (s *contactSearch) sameSide(first, second Side, l *locator) bool {
+	var own locator
+	own.load(s.Mesh, first.Cell())
+	return r3.Dot(own.normals[first.Index()], l.normals[second.Index()]) > 0
+}
