@@ -2,7 +2,6 @@ package mesh
 
 import (
 	"fmt"
-	"math"
 	"math/bits"
 	"slices"
 	"sync/atomic"
@@ -36,11 +35,6 @@ type probe struct {
 	vertex int32 // or -1 for the facet's centre
 }
 
-func (p *probe) box() box {
-	reach := r3.Vec{X: p.reach, Y: p.reach, Z: p.reach}
-	return box{r3.Sub(p.at, reach), r3.Add(p.at, reach)}
-}
-
 // contact is a probe on a boundary facet that has no such point of its own.
 type contact struct {
 	probe *probe
@@ -63,10 +57,10 @@ func (in *inspection) checkContacts() error {
 	}
 	s.placeProbes()
 	s.tree = newBoxTree(par.Chunks(len(s.probes), probesInLeaf), func(k int) box {
-		leaf, all := s.leaf(int32(k)), emptyBox
-		for i := range leaf {
-			b := leaf[i].box()
-			all.cover(b.low, b.high)
+		all := emptyBox
+		for _, p := range s.leaf(int32(k)) {
+			reach := r3.Vec{X: p.reach, Y: p.reach, Z: p.reach}
+			all.cover(r3.Sub(p.at, reach), r3.Add(p.at, reach))
 		}
 		return all
 	})
@@ -128,26 +122,27 @@ func (s *contactSearch) searchBlock(lo, hi int) error {
 	var (
 		l           locator
 		shared, own []int32
+		candidates  []*probe
 	)
 	corners := s.Shape.Corners()
 	for run := lo; run < hi; run += cellsInRun {
 		end := min(run+cellsInRun, hi)
-		b := s.boxRound(s.Cells[run*corners : end*corners])
-		shared = s.tree.search(shared[:0], &b, nil, mostLeaves)
-		for c := run; c < end && len(shared) > 0; c++ {
-			b, own = s.boxRound(s.Cell(c)), own[:0]
-			for _, k := range shared {
-				if s.tree[len(s.tree)/2+int(k)].meets(&b) {
-					own = append(own, k)
-				}
-			}
-			if len(own) == 0 && len(shared) < mostLeaves {
-				continue
-			}
-			if l.load(s.Mesh, c); len(shared) == mostLeaves {
+		all := s.boxRound(s.Cells[run*corners : end*corners])
+		if shared = s.tree.search(shared[:0], &all, nil, mostLeaves); len(shared) == 0 {
+			continue
+		}
+		crowded := len(shared) == mostLeaves
+		if !crowded {
+			candidates = s.probesIn(candidates[:0], shared, &all)
+		}
+		for c := run; c < end && (crowded || len(candidates) > 0); c++ {
+			b := s.boxRound(s.Cell(c))
+			if crowded {
+				l.load(s.Mesh, c)
 				own = s.tree.search(own[:0], &b, &l, 4*mostContacts)
+				candidates = s.probesIn(candidates[:0], own, &b)
 			}
-			if err := s.searchCell(c, &l, &b, own); err != nil {
+			if err := s.searchCell(c, &l, b, candidates); err != nil {
 				return err
 			}
 		}
@@ -155,26 +150,39 @@ func (s *contactSearch) searchBlock(lo, hi int) error {
 	return nil
 }
 
-func (s *contactSearch) searchCell(c int, l *locator, bounds *box, leaves []int32) error {
-	cell, found := s.Cell(c), 0
+// probesIn appends the probes of the leaves that reach the box.
+func (s *contactSearch) probesIn(found []*probe, leaves []int32, bounds *box) []*probe {
 	for _, k := range leaves {
 		leaf := s.leaf(k)
 		for i := range leaf {
-			p := &leaf[i]
-			if b := p.box(); !b.meets(bounds) || p.facet.Cell() == c || slices.Contains(cell, p.vertex) {
-				continue
+			if bounds.reaches(leaf[i].at, leaf[i].reach) {
+				found = append(found, &leaf[i])
 			}
-			reach := math.Min(p.reach, touching*s.thickness[c]+rounding*magnitude(p.at))
-			on, inside := l.locate(p.at, reach)
-			if !inside {
-				continue
-			}
-			if err := s.classify(p, c, on, l); err != nil {
-				return err
-			}
-			if found++; found == mostContacts {
-				return nil
-			}
+		}
+	}
+	return found
+}
+
+func (s *contactSearch) searchCell(c int, l *locator, bounds box, candidates []*probe) error {
+	cell, found, loaded := s.Cell(c), 0, false
+	cellReach := touching*s.thickness[c] + rounding*max(magnitude(bounds.low), magnitude(bounds.high))
+	for _, p := range candidates {
+		if !bounds.reaches(p.at, p.reach) || p.facet.Cell() == c || slices.Contains(cell, p.vertex) {
+			continue
+		}
+		if !loaded {
+			l.load(s.Mesh, c)
+			loaded = true
+		}
+		on, inside := l.locate(p.at, min(p.reach, cellReach))
+		if !inside {
+			continue
+		}
+		if err := s.classify(p, c, on, l); err != nil {
+			return err
+		}
+		if found++; found == mostContacts {
+			break
 		}
 	}
 	return nil

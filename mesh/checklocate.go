@@ -22,6 +22,12 @@ func (b *box) meets(c *box) bool {
 		one(c.low.Y <= b.high.Y)&one(b.low.Z <= c.high.Z)&one(c.low.Z <= b.high.Z) != 0
 }
 
+// reaches reports whether p lies in the box widened by reach.
+func (b *box) reaches(p r3.Vec, reach float64) bool {
+	return one(b.low.X-reach <= p.X)&one(p.X <= b.high.X+reach)&one(b.low.Y-reach <= p.Y)&
+		one(p.Y <= b.high.Y+reach)&one(b.low.Z-reach <= p.Z)&one(p.Z <= b.high.Z+reach) != 0
+}
+
 func (m *Mesh) boxRound(vertices []int32) box {
 	b := emptyBox
 	for _, v := range vertices {
