@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/certifem/certifem/job/internal/document"
+	"github.com/certifem/certifem/problem"
 )
 
 // InputError is a fault in a job, its mesh or its output folder, which only the user can mend.
@@ -55,12 +56,20 @@ func (j *Job) keyErrorf(key, format string, args ...any) *InputError {
 	return j.keyError(key, -1, fmt.Errorf(format, args...))
 }
 
-// locate gives an error of the document its file and line.
+// locate gives a fault in the document or in the problem's data its file and line. Other errors pass.
 func (j *Job) locate(err error) error {
 	if fault, ok := errors.AsType[*document.Error](err); ok {
 		return j.errorAt(fault.At, "", fault)
 	}
+	if fault, ok := errors.AsType[*problem.Error](err); ok {
+		return j.keyError(fault.Key, fault.Entry, fault.Err)
+	}
 	return err
+}
+
+func isInputError(err error) bool {
+	_, ok := errors.AsType[*InputError](err)
+	return ok
 }
 
 func withoutPath(err error) error {

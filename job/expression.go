@@ -9,6 +9,7 @@ import (
 
 	"github.com/certifem/certifem/job/internal/document"
 	"github.com/certifem/certifem/mesh"
+	"github.com/certifem/certifem/problem"
 	"github.com/certifem/certifem/problem/formula"
 )
 
@@ -25,7 +26,7 @@ func (e expression) given() bool { return e.formula != nil || e.derived }
 
 func (e expression) MarshalJSON() ([]byte, error) {
 	if e.text != "" {
-		return json.Marshal(e.text)
+		return readableJSON(e.text)
 	}
 	n, _ := e.formula.Constant()
 	return json.Marshal(n)
@@ -63,7 +64,19 @@ func (m matrix) MarshalJSON() ([]byte, error) {
 	if len(m) == 1 {
 		return m[0][0].MarshalJSON()
 	}
-	return json.Marshal([][]expression(m))
+	return readableJSON([][]expression(m))
+}
+
+func (m matrix) formulas() problem.Matrix {
+	var rows problem.Matrix
+	for _, row := range m {
+		formulas := make([]*formula.Formula, len(row))
+		for i, e := range row {
+			formulas[i] = e.formula
+		}
+		rows = append(rows, formulas)
+	}
+	return rows
 }
 
 func matrixField(to *matrix) field {

@@ -6,6 +6,7 @@ package job
 
 import (
 	"io"
+	"io/fs"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -22,6 +23,7 @@ type Job struct {
 
 	path     string
 	files    meshfile.Opener
+	opened   []fs.FileInfo   // the job file, if it is one on a disk
 	root     *document.Value // tells on which line a key stands
 	notices  []string
 	settings settings
@@ -70,6 +72,9 @@ func (j *Job) read() ([]byte, error) {
 		return nil, err
 	}
 	defer file.Close()
+	if info, err := stat(file); err == nil {
+		j.opened = []fs.FileInfo{info}
+	}
 	return io.ReadAll(io.LimitReader(file, document.MaxSize+1))
 }
 

@@ -1,5 +1,14 @@
 package job
 
+import (
+	"log/slog"
+	"maps"
+	"math"
+	"slices"
+
+	"github.com/certifem/certifem/output"
+)
+
 // Progress is the state of a run that is under way.
 type Progress struct {
 	// In a sweep, Run counts from 1 to Runs, and Folder is that run's subfolder.
@@ -16,12 +25,68 @@ type Progress struct {
 
 // Summary is the answer on one level. A value that is not known is nil.
 type Summary struct {
-	Level      int                `json:"level"`
+	Level      int64              `json:"level"`
 	Cells      int64              `json:"cells"`
 	Dofs       int64              `json:"dofs"`
+	Iterations int64              `json:"iterations"`
 	Energy     *float64           `json:"energy,omitzero"`
 	Error      *float64           `json:"error,omitzero"`
 	LowerBound *float64           `json:"lower_bound,omitzero"`
 	UpperBound *float64           `json:"upper_bound,omitzero"`
-	Eta        map[string]float64 `json:"eta,omitempty"` // by estimator
+	Goal       *float64           `json:"goal,omitzero"`       // (w, u_h) for the weight estimators.goal
+	GoalError  *float64           `json:"goal_error,omitzero"` // the estimate of (w, u - u_h)
+	Eta        map[string]float64 `json:"eta,omitempty"`       // by estimator
+	Seconds    float64            `json:"seconds"`
+}
+
+// Summarize gives the answer on a level of the tables.
+func Summarize(l output.Level) Summary {
+	s := Summary{
+		Level: l.Level, Cells: l.Cells, Dofs: l.Dofs, Iterations: l.Iterations, Energy: known(l.Energy), Error: known(l.Error),
+		LowerBound: known(l.LowerBound), UpperBound: known(l.UpperBound), Goal: known(l.Goal), GoalError: known(l.GoalError),
+		Eta: make(map[string]float64),
+	}
+	for _, e := range l.Estimates {
+		if known(e.Eta) != nil {
+			s.Eta[e.ID] = e.Eta
+		}
+	}
+	for _, seconds := range l.Seconds {
+		s.Seconds += orZero(seconds)
+	}
+	return s
+}
+
+// LevelMessage is the message of the record that a run logs for each level.
+const LevelMessage = "solved"
+
+func (s Summary) attributes() []slog.Attr {
+	list := []slog.Attr{slog.Int64("mesh_level", s.Level), slog.Int64("dofs", s.Dofs), slog.Int64("iterations", s.Iterations)}
+	add := func(name string, x *float64) {
+		if x != nil {
+			list = append(list, slog.Float64(name, *x))
+		}
+	}
+	add("error", s.Error)
+	add("lower_bound", s.LowerBound)
+	add("upper_bound", s.UpperBound)
+	if s.UpperBound == nil && len(s.Eta) > 0 {
+		id := slices.Min(slices.Collect(maps.Keys(s.Eta)))
+		add("eta_"+id, new(s.Eta[id]))
+	}
+	return append(list, slog.Float64("seconds", s.Seconds))
+}
+
+func known(x float64) *float64 {
+	if math.IsNaN(x) || math.IsInf(x, 0) {
+		return nil
+	}
+	return &x
+}
+
+func orZero(x float64) float64 {
+	if known(x) == nil {
+		return 0
+	}
+	return x
 }

@@ -10,6 +10,7 @@ import (
 
 	"github.com/certifem/certifem/internal/build"
 	"github.com/certifem/certifem/internal/durable"
+	"github.com/certifem/certifem/output"
 )
 
 // Status says how a run ended.
@@ -41,23 +42,65 @@ type Result struct {
 	Status Status `json:"status"`
 	Reason string `json:"reason"` // in plain words
 
+	// MemoryLimited says that memory ended the run, or a run of the sweep.
+	MemoryLimited bool `json:"memory_limited,omitzero"`
+
+	Last    Summary    `json:"last,omitzero"`  // the last level that was finished
+	Path    string     `json:"path,omitzero"`  // "stored" or "mesh-free", on that level
+	Runs    []SweepRun `json:"runs,omitempty"` // of a sweep
+	Notices []string   `json:"notices,omitempty"`
+
 	Job        json.RawMessage `json:"job,omitzero"` // with its defaults filled in
 	MeshSHA256 string          `json:"mesh_sha256,omitzero"`
-	Version    string          `json:"version"`
-	SIMD       string          `json:"simd,omitzero"`
-	Threads    int             `json:"threads,omitzero"`
+	// Fingerprint is the same for two jobs that ask for the same numbers on the same mesh.
+	Fingerprint string `json:"fingerprint,omitzero"`
 
-	Seconds          float64            `json:"seconds"`                     // wall time
-	PhaseSeconds     map[string]float64 `json:"phase_seconds,omitempty"`     // the t_* columns, summed over all levels
-	EstimatorSeconds map[string]float64 `json:"estimator_seconds,omitempty"` // by id, likewise
+	Version string `json:"version"`
+	Commit  string `json:"commit"`
+	SIMD    string `json:"simd,omitzero"`
+	Threads int    `json:"threads,omitzero"`
+	Memory  int64  `json:"memory,omitzero"` // the limit in bytes
+
+	ResumedAfter      *int64             `json:"resumed_after_level,omitzero"`
+	Seconds           float64            `json:"seconds"`                     // wall time
+	CheckpointSeconds float64            `json:"checkpoint_seconds,omitzero"` // since the last start
+	PhaseSeconds      map[string]float64 `json:"phase_seconds,omitempty"`     // the t_* columns, summed over all levels
+	EstimatorSeconds  map[string]float64 `json:"estimator_seconds,omitempty"` // by id, likewise
+}
+
+// SweepRun is how one combination of a sweep ended. Its subfolder has a result.json of its own.
+type SweepRun struct {
+	Folder string            `json:"folder"`
+	Values map[string]string `json:"values"` // by swept key
+	Status Status            `json:"status"`
+	Reason string            `json:"reason"`
+	Last   Summary           `json:"last,omitzero"`
+}
+
+func newResult(status Status, reason string) *Result {
+	return &Result{Format: format, Status: status, Reason: reason, Version: build.Version(), Commit: build.Commit()}
+}
+
+// addSeconds adds the times of the levels to the totals.
+func (r *Result) addSeconds(levels []output.Level) {
+	if r.PhaseSeconds == nil {
+		r.PhaseSeconds, r.EstimatorSeconds = make(map[string]float64), make(map[string]float64)
+	}
+	for _, l := range levels {
+		for i, phase := range output.Phases {
+			r.PhaseSeconds[phase] += orZero(l.Seconds[i])
+		}
+		for _, e := range l.Estimates {
+			r.EstimatorSeconds[e.ID] += orZero(e.Seconds)
+		}
+	}
 }
 
 // ExitCode is the exit code of a program that ends with what Run returned.
 func ExitCode(r *Result, err error) int {
-	if _, bad := errors.AsType[*InputError](err); bad {
-		return 2
-	}
 	switch {
+	case isInputError(err):
+		return 2
 	case err != nil:
 		return 1
 	case r != nil && r.Status == Limit:
@@ -68,39 +111,37 @@ func ExitCode(r *Result, err error) int {
 
 // ReadResult reads the result.json of a folder. If the run has not ended, the error is fs.ErrNotExist.
 func ReadResult(dir string) (*Result, error) {
-	r := new(Result)
-	if err := readJSON(filepath.Join(dir, resultFile), r); err != nil {
+	path := filepath.Join(dir, resultFile)
+	data, err := os.ReadFile(path)
+	if err != nil {
 		return nil, err
 	}
-	if r.Format != format || r.Status == "" {
-		return nil, fmt.Errorf("%s is not a result of format %d", filepath.Join(dir, resultFile), format)
+	r := new(Result)
+	if json.Unmarshal(data, r) != nil || r.Format != format || r.Status == "" {
+		return nil, fmt.Errorf("%s is not a result of format %d", path, format)
 	}
 	return r, nil
 }
 
 // WriteFailure writes the result.json of a job that could not write its own.
 func WriteFailure(disk durable.Disk, dir string, status Status, reason string) error {
-	return (&Result{Format: format, Status: status, Reason: reason, Version: build.Version()}).write(disk, dir)
+	return newResult(status, reason).write(disk, dir)
 }
 
 func (r *Result) write(disk durable.Disk, dir string) error {
+	text, err := readableJSON(r)
+	if err != nil {
+		return err
+	}
+	return disk.WriteFile(filepath.Join(dir, resultFile), text)
+}
+
+// readableJSON indents, and leaves the < of a formula as it is.
+func readableJSON[T any](value T) ([]byte, error) {
 	var text bytes.Buffer
 	encoder := json.NewEncoder(&text)
 	encoder.SetIndent("", "  ")
 	encoder.SetEscapeHTML(false)
-	if err := encoder.Encode(r); err != nil {
-		return err
-	}
-	return disk.WriteFile(filepath.Join(dir, resultFile), text.Bytes())
-}
-
-func readJSON[T any](path string, to *T) error {
-	data, err := os.ReadFile(path)
-	if err != nil {
-		return err
-	}
-	if err := json.Unmarshal(data, to); err != nil {
-		return fmt.Errorf("%s: %w", path, err)
-	}
-	return nil
+	err := encoder.Encode(value)
+	return text.Bytes(), err
 }

@@ -93,3 +93,22 @@ func printable(word string) string {
 	}
 	return word
 }
+
+// CompleteOverride lists, for a shell, the overrides that begin as typed: "KEY=", a tab and the key's
+// help, or after the = each word that the key takes.
+func CompleteOverride(typed string) (offers []string) {
+	walkKeys(new(settings).keys(), "", func(name string, k key) {
+		if k.read == nil || name == "$schema" || name == "sweep" || strings.Count(name, ".") > 1 {
+			return
+		}
+		if strings.HasPrefix(name, typed) {
+			offers = append(offers, name+"=\t"+k.help)
+		}
+		for _, word := range k.schema.Enum {
+			if strings.Contains(typed, "=") && strings.HasPrefix(name+"="+word, typed) {
+				offers = append(offers, name+"="+word)
+			}
+		}
+	})
+	return offers
+}

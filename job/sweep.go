@@ -89,7 +89,7 @@ func (j *Job) addAxes(key string, v *document.Value) error {
 
 // combine makes run n of the given number.
 func (j *Job) combine(base *document.Value, n, runs int) (variant, error) {
-	v := variant{job: &Job{path: j.path, files: j.files, root: base.Clone()}}
+	v := variant{job: &Job{path: j.path, files: j.files, opened: j.opened, root: base.Clone()}}
 	stride := runs
 	for _, a := range j.axes {
 		stride /= len(a.values)

@@ -43,6 +43,9 @@ func NewFolder(disk durable.Disk, dir string) *Folder {
 	return &Folder{dir: dir, disk: disk, subfolders: make(map[string]bool)}
 }
 
+// Dir is the folder's path.
+func (f *Folder) Dir() string { return f.dir }
+
 // Write makes the named file, which may lie in a subfolder, from what content writes.
 func (f *Folder) Write(name string, content func(io.Writer) error) error {
 	return f.write(name, func(file *durable.File) error {

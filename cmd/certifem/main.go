@@ -8,9 +8,13 @@ import (
 	"fmt"
 	"os"
 	"os/signal"
+	"strings"
 	"syscall"
 
 	"github.com/spf13/cobra"
+
+	"github.com/certifem/certifem/internal/build"
+	"github.com/certifem/certifem/kernels"
 )
 
 // The exit codes.
@@ -45,10 +49,16 @@ Exit codes: 0 done, 1 a fault while running, 2 bad usage or input,
 3 a limit ended the run early (its levels so far are valid).`,
 		Example: `  certifem init plate.msh
   certifem run plate.toml`,
+		Version:       build.Version(),
 		SilenceErrors: true,
 		SilenceUsage:  true,
 	}
 	root.AddCommand(
+		runCommand(),
+		checkCommand(),
+		initCommand(),
+		listCommand(),
+		schemaCommand(),
 		versionCommand(),
 	)
 	return root
@@ -62,7 +72,12 @@ func execute(args []string) int {
 
 	root, started := newRoot(), false
 	root.SetArgs(args)
-	root.PersistentPreRun = func(*cobra.Command, []string) { started = true }
+	root.PersistentPreRunE = func(*cobra.Command, []string) error {
+		if started = true; kernels.Err() != nil {
+			return badInput(kernels.Err())
+		}
+		return nil
+	}
 	command, err := root.ExecuteContextC(ctx)
 	if err == nil {
 		return 0
@@ -76,6 +91,10 @@ func execute(args []string) int {
 			return exit.code
 		}
 	}
-	fmt.Fprintln(os.Stderr, "certifem:", exit.err)
+	lines := strings.Split(exit.err.Error(), "\n")
+	for i := range lines {
+		lines[i] = visible(lines[i])
+	}
+	fmt.Fprintln(os.Stderr, "certifem:", strings.Join(lines, "\n"))
 	return exit.code
 }

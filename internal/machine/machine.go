@@ -13,3 +13,6 @@ func Memory() int64 { return memory() }
 
 // PeakRSS is the largest resident size of this process so far, in bytes.
 func PeakRSS() int64 { return peakRSS() }
+
+// ResetPeakRSS makes the present size the peak, on systems that allow it.
+func ResetPeakRSS() { resetPeakRSS() }

@@ -17,3 +17,5 @@ func peakRSS() int64 {
 	}
 	return usage.Maxrss // in bytes here, unlike on Linux
 }
+
+func resetPeakRSS() {}

@@ -30,3 +30,6 @@ func peakRSS() int64 {
 	}
 	return int64(usage.Maxrss) << 10 //nolint:unconvert // int32 on 32-bit systems
 }
+
+// resetPeakRSS writes the word of proc(5) for it. If that fails, the peak is only too high.
+func resetPeakRSS() { _ = os.WriteFile("/proc/self/clear_refs", []byte("5"), 0) }

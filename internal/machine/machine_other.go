@@ -5,3 +5,5 @@ package machine
 func memory() int64 { return 0 }
 
 func peakRSS() int64 { return 0 }
+
+func resetPeakRSS() {}
