@@ -1,0 +1,4 @@
+package estimators
+
+// boxFamily lists the estimators for Q1.
+var boxFamily []*Estimator

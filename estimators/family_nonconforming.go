@@ -1,0 +1,4 @@
+package estimators
+
+// nonconformingFamily lists the estimators for Crouzeix-Raviart.
+var nonconformingFamily []*Estimator

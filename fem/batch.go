@@ -1,0 +1,259 @@
+package fem
+
+import (
+	"unsafe"
+
+	"github.com/certifem/certifem/internal/mem"
+	"github.com/certifem/certifem/kernels"
+	"github.com/certifem/certifem/mesh"
+	"github.com/certifem/certifem/problem"
+	"github.com/certifem/certifem/problem/formula"
+)
+
+// Row holds one number for each cell of a Batch.
+type Row = kernels.Row
+
+// Batch is a run of consecutive simplices of one material, a lane for each. Lanes from N on hold
+// harmless numbers. A worker keeps one Batch and passes it to Each again and again.
+type Batch struct {
+	kernels.Simplices
+	Origin   [3]Row // corner 0, by axis
+	Dim      int
+	Lo, N    int     // the cells from Lo to Lo+N
+	Cells    []int32 // their vertices
+	Material *problem.Material
+
+	placed    *Rule // whose points are in at
+	at        formula.Points
+	corners   [4]Row
+	points    [3][]Row
+	samples   []Row
+	tensor    [6][]Row
+	diffusion [6]Row
+	filled    *problem.Tensor // the constant tensor that diffusion holds, if any
+}
+
+// Each loads the cells from lo to hi, batch by batch, and calls body on each batch.
+func (b *Batch) Each(p *problem.Problem, m *mesh.Mesh, lo, hi int, body func(*Batch)) {
+	b.Dim = m.Dim()
+	for b.Lo = lo; b.Lo < hi; b.Lo += b.N {
+		regions := m.Region[b.Lo:min(hi, b.Lo+kernels.Lanes)]
+		b.Material, b.N, b.placed = p.Materials[regions[0]], len(regions), nil
+		for l, region := range regions {
+			if region != regions[0] && p.Materials[region] != b.Material {
+				b.N = l
+				break
+			}
+		}
+		b.Cells = m.Cells[b.Lo*(b.Dim+1) : (b.Lo+b.N)*(b.Dim+1)]
+		if b.Dim == 2 {
+			b.loadTriangles(m.Coords)
+		} else {
+			b.loadTetrahedra(m.Coords)
+		}
+		if b.N < kernels.Lanes {
+			b.repeatFirst()
+		}
+		kernels.Gradients(&b.Simplices, b.Dim)
+		body(b)
+	}
+}
+
+// laneMask lets the compiler see that a lane is in range.
+const laneMask = kernels.Lanes - 1
+
+func (b *Batch) loadTriangles(coords []float64) {
+	points := unsafe.Slice((*[2]float64)(unsafe.Pointer(&coords[0])), len(coords)/2)
+	for l, v := range unsafe.Slice((*[3]int32)(unsafe.Pointer(&b.Cells[0])), b.N) {
+		l &= laneMask
+		o, p, q := &points[v[0]], &points[v[1]], &points[v[2]]
+		x, y := o[0], o[1]
+		b.Origin[0][l], b.Origin[1][l] = x, y
+		b.Edge[0][0][l], b.Edge[0][1][l] = p[0]-x, p[1]-y
+		b.Edge[1][0][l], b.Edge[1][1][l] = q[0]-x, q[1]-y
+	}
+}
+
+func (b *Batch) loadTetrahedra(coords []float64) {
+	points := unsafe.Slice((*Vector)(unsafe.Pointer(&coords[0])), len(coords)/3)
+	for l, v := range unsafe.Slice((*[4]int32)(unsafe.Pointer(&b.Cells[0])), b.N) {
+		l &= laneMask
+		o, p, q, r := &points[v[0]], &points[v[1]], &points[v[2]], &points[v[3]]
+		x, y, z := o[0], o[1], o[2]
+		b.Origin[0][l], b.Origin[1][l], b.Origin[2][l] = x, y, z
+		b.Edge[0][0][l], b.Edge[0][1][l], b.Edge[0][2][l] = p[0]-x, p[1]-y, p[2]-z
+		b.Edge[1][0][l], b.Edge[1][1][l], b.Edge[1][2][l] = q[0]-x, q[1]-y, q[2]-z
+		b.Edge[2][0][l], b.Edge[2][1][l], b.Edge[2][2][l] = r[0]-x, r[1]-y, r[2]-z
+	}
+}
+
+// repeatFirst fills the spare lanes, where formulas must meet only points of the material.
+func (b *Batch) repeatFirst() {
+	for a := range b.Dim {
+		fill(b.Origin[a][b.N:], b.Origin[a][0])
+		for i := range b.Dim {
+			fill(b.Edge[i][a][b.N:], b.Edge[i][a][0])
+		}
+	}
+}
+
+func fill(values []float64, value float64) {
+	for i := range values {
+		values[i] = value
+	}
+}
+
+// Flat returns the rows as one array.
+func Flat(rows []Row) []float64 { return unsafe.Slice(&rows[0][0], len(rows)*kernels.Lanes) }
+
+// Points returns the rule's points in every lane, laid out as Flat lays out a row for each point.
+func (b *Batch) Points(rule *Rule) *formula.Points {
+	if b.placed == rule {
+		return &b.at
+	}
+	b.placed, b.at.X[2] = rule, nil
+	for a := range b.Dim {
+		b.corners[0] = b.Origin[a]
+		for i := range b.Dim {
+			for l, step := range &b.Edge[i][a] {
+				b.corners[i+1][l] = b.Origin[a][l] + step
+			}
+		}
+		b.points[a] = mem.Resize(b.points[a], len(rule.Weights))
+		kernels.Mix(b.points[a], rule.Points, b.corners[:b.Dim+1])
+		b.at.X[a] = Flat(b.points[a])
+	}
+	return &b.at
+}
+
+// Sample returns the field at each point of the rule. The rows last until the next Sample.
+func (b *Batch) Sample(f *problem.Field, rule *Rule) []Row {
+	b.samples = mem.Resize(b.samples, len(rule.Weights))
+	if value, ok := f.Constant(); ok {
+		fill(Flat(b.samples), value)
+	} else {
+		f.Eval(Flat(b.samples), b.Points(rule))
+	}
+	return b.samples
+}
+
+// SampleDiffusion returns the entries of A, in the order of problem.Symmetric, at each point of the rule.
+// The rows last until the next SampleDiffusion or MeanDiffusion.
+func (b *Batch) SampleDiffusion(rule *Rule) *[6][]Row {
+	var flat [6][]float64
+	for k := range b.tensor {
+		b.tensor[k] = mem.Resize(b.tensor[k], len(rule.Weights))
+		if flat[k] = Flat(b.tensor[k]); b.Dim == 2 && (k == 2 || k > 3) {
+			clear(flat[k])
+		}
+	}
+	b.Material.Diffusion.Eval(flat, b.Points(rule))
+	return &b.tensor
+}
+
+// MeanDiffusion returns the mean of A over each cell by a rule of the given degree: 1 gives its value at the
+// centroid. The rows are read only, and last until the next call.
+func (b *Batch) MeanDiffusion(degree int) *[6]Row {
+	tensor := b.Material.Diffusion
+	if b.filled == tensor {
+		return &b.diffusion
+	}
+	if a, ok := tensor.Constant(); ok {
+		for k, entry := range a {
+			fill(b.diffusion[k][:], entry)
+		}
+		b.filled = tensor
+		return &b.diffusion
+	}
+	rule := SimplexRule(b.Dim, degree)
+	for k, samples := range b.SampleDiffusion(rule) {
+		kernels.Mix(b.diffusion[k:k+1], rule.Weights, samples)
+	}
+	b.filled = nil
+	return &b.diffusion
+}
+
+// TensorAt returns one lane of the rows of a tensor.
+func TensorAt(a *[6]Row, l int) problem.Symmetric {
+	l &= laneMask
+	return problem.Symmetric{a[0][l], a[1][l], a[2][l], a[3][l], a[4][l], a[5][l]}
+}
+
+// RuleFor returns the cheapest rule for the product of f with a polynomial of the given degree.
+func RuleFor(dim int, f *problem.Field, times int) *Rule {
+	if degree := f.Formula().Degree(); degree >= 0 && degree+times < DataDegree {
+		return SimplexRule(dim, degree+times)
+	}
+	return SimplexRule(dim, max(DataDegree, times))
+}
+
+// Moments sets dst[i] to the mean over each cell of the sampled function times barycentric coordinate i.
+func (b *Batch) Moments(dst *[4]Row, rule *Rule, samples []Row) {
+	kernels.Mix(dst[:b.Dim+1], rule.moments, samples)
+}
+
+// FieldMoments is Moments of a field.
+func (b *Batch) FieldMoments(dst *[4]Row, f *problem.Field) {
+	if value, ok := f.Constant(); ok {
+		fill(Flat(dst[:b.Dim+1]), value/float64(b.Dim+1))
+		return
+	}
+	rule := RuleFor(b.Dim, f, 1)
+	b.Moments(dst, rule, b.Sample(f, rule))
+}
+
+// Gather sets dst[i] to u at corner i of each cell.
+func (b *Batch) Gather(dst *[4]Row, u []float64) {
+	if b.Dim == 2 {
+		for l := range b.N {
+			v := b.Cells[3*l:][:3]
+			l &= laneMask
+			dst[0][l], dst[1][l], dst[2][l] = u[v[0]], u[v[1]], u[v[2]]
+		}
+		return
+	}
+	for l := range b.N {
+		v := b.Cells[4*l:][:4]
+		l &= laneMask
+		dst[0][l], dst[1][l], dst[2][l], dst[3][l] = u[v[0]], u[v[1]], u[v[2]], u[v[3]]
+	}
+}
+
+// Gradient sets dst, by axis, to the gradient of the linear functions with the given values at the corners.
+func (b *Batch) Gradient(dst *[3]Row, values *[4]Row) {
+	g := &b.Grad
+	if b.Dim == 2 {
+		for l := range kernels.Lanes {
+			p, q := values[1][l]-values[0][l], values[2][l]-values[0][l]
+			dst[0][l], dst[1][l], dst[2][l] = p*g[1][0][l]+q*g[2][0][l], p*g[1][1][l]+q*g[2][1][l], 0
+		}
+		return
+	}
+	for l := range kernels.Lanes {
+		p, q, r := values[1][l]-values[0][l], values[2][l]-values[0][l], values[3][l]-values[0][l]
+		dst[0][l] = p*g[1][0][l] + q*g[2][0][l] + r*g[3][0][l]
+		dst[1][l] = p*g[1][1][l] + q*g[2][1][l] + r*g[3][1][l]
+		dst[2][l] = p*g[1][2][l] + q*g[2][2][l] + r*g[3][2][l]
+	}
+}
+
+// SquaredEdges sets dst to the squared lengths of the edges, in the order of Shape.EdgeCorners.
+func (b *Batch) SquaredEdges(dst *[6]Row) {
+	e := &b.Edge
+	if b.Dim == 2 {
+		for l := range kernels.Lanes {
+			px, py, qx, qy := e[0][0][l], e[0][1][l], e[1][0][l], e[1][1][l]
+			dst[0][l], dst[1][l], dst[2][l] = square(px-qx)+square(py-qy), qx*qx+qy*qy, px*px+py*py
+		}
+		return
+	}
+	for i := range 3 {
+		p, q, across := &e[i], &e[(i+1)%3], &dst[[3]int{3, 5, 4}[i]]
+		for l := range kernels.Lanes {
+			dst[i][l] = square(p[0][l]) + square(p[1][l]) + square(p[2][l])
+			across[l] = square(p[0][l]-q[0][l]) + square(p[1][l]-q[1][l]) + square(p[2][l]-q[2][l])
+		}
+	}
+}
+
+func square(x float64) float64 { return x * x }

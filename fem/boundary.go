@@ -1,0 +1,177 @@
+package fem
+
+import (
+	"slices"
+
+	"github.com/certifem/certifem/internal/mem"
+	"github.com/certifem/certifem/internal/par"
+	"github.com/certifem/certifem/mesh"
+	"github.com/certifem/certifem/problem"
+	"github.com/certifem/certifem/problem/formula"
+)
+
+// Boundary lists the facets that carry a condition, in ascending order.
+type Boundary struct{ Dirichlet, Neumann []mesh.Side }
+
+var boundary = Derive(func(s *Solution) Boundary {
+	m, facets := s.Mesh, s.Mesh.Shape.Facets()
+	found := make([][problem.Neumann + 1][]mesh.Side, par.Chunks(len(m.Labels), 8*par.Grain))
+	s.Team.For(len(m.Labels), 8*par.Grain, func(_, lo, hi int) {
+		lists := &found[lo/(8*par.Grain)]
+		for k, label := range m.Labels[lo:hi] {
+			if label == mesh.Inner {
+				continue
+			}
+			if kind := s.Problem.Conditions[label].Kind; kind != problem.Interior {
+				lists[kind] = append(lists[kind], mesh.SideOf((lo+k)/facets, (lo+k)%facets))
+			}
+		}
+	})
+	join := func(kind problem.Kind) []mesh.Side {
+		n := 0
+		for k := range found {
+			n += len(found[k][kind])
+		}
+		sides := Keep[mesh.Side](s, n)[:0]
+		for k := range found {
+			sides = append(sides, found[k][kind]...)
+		}
+		return slices.Clip(sides)
+	}
+	return Boundary{join(problem.Dirichlet), join(problem.Neumann)}
+})
+
+// Boundary returns the facets with a condition.
+func (s *Solution) Boundary() Boundary { return boundary.Of(s) }
+
+var dirichletLabels = Derive(func(s *Solution) []mesh.Label {
+	m, conditions := s.Mesh, s.Problem.Conditions
+	labels := Keep[mesh.Label](s, m.NumVertices())
+	for _, side := range s.Boundary().Dirichlet {
+		cell, label := m.Cell(side.Cell()), m.Labels[side.Cell()*m.Shape.Facets()+side.Index()]
+		for _, j := range m.Shape.FacetCorners(side.Index()) {
+			if held := &labels[cell[j]]; *held == mesh.Inner || Outranks(conditions, label, *held) {
+				*held = label
+			}
+		}
+	}
+	return labels
+})
+
+// Outranks reports whether the Dirichlet condition of label a holds where its facets meet those of b.
+func Outranks(conditions []problem.Condition, a, b mesh.Label) bool {
+	return conditions[a].Rank > conditions[b].Rank || conditions[a].Rank == conditions[b].Rank && a > b
+}
+
+// DirichletLabels gives each vertex on a Dirichlet facet the label whose condition holds there, and the
+// others mesh.Inner.
+func (s *Solution) DirichletLabels() []mesh.Label { return dirichletLabels.Of(s) }
+
+// fixVertices sets U at the Dirichlet vertices, and marks them.
+func (s *Solution) fixVertices() (fixed []bool) {
+	type scratch struct {
+		vertices []int
+		values   []float64
+		at       formula.Points
+	}
+	labels, local := s.DirichletLabels(), Scratch[scratch](s)
+	fixed = mem.Make[bool](len(labels))
+	s.Team.For(len(labels), par.Grain, func(worker, lo, hi int) {
+		w, current := local.Of(worker), mesh.Inner
+		flush := func() {
+			if len(w.vertices) == 0 {
+				return
+			}
+			w.values = mem.Resize(w.values, len(w.vertices))
+			s.Problem.Conditions[current].Value.Eval(w.values, &w.at)
+			for k, v := range w.vertices {
+				s.U[v], fixed[v] = w.values[k], true
+			}
+			w.vertices, w.at.X = w.vertices[:0], [3][]float64{w.at.X[0][:0], w.at.X[1][:0], w.at.X[2][:0]}
+		}
+		for v := lo; v < hi; v++ {
+			if labels[v] == mesh.Inner {
+				continue
+			}
+			if labels[v] != current {
+				flush()
+			}
+			current, w.vertices = labels[v], append(w.vertices, v)
+			for a, x := range s.Mesh.Point(int32(v)) {
+				w.at.X[a] = append(w.at.X[a], x)
+			}
+		}
+		flush()
+	})
+	return fixed
+}
+
+// FacetSampler evaluates data on facets of simplices. It serves one worker.
+type FacetSampler struct {
+	Cell   Cell
+	Area   float64
+	Normal Vector
+
+	at     formula.Points
+	values []float64
+}
+
+// Sample returns f at the points of a rule on the facet, whose corners are in the order of
+// Shape.FacetCorners, and loads the facet's geometry. The values last until the next call.
+func (w *FacetSampler) Sample(m *mesh.Mesh, side mesh.Side, f *problem.Field, rule *Rule) []float64 {
+	w.Cell.Load(m, side.Cell())
+	w.Area, w.Normal = w.Cell.Facet(side.Index())
+	n, corners := len(rule.Weights), m.Shape.FacetCorners(side.Index())
+	w.values = mem.Resize(w.values, n)
+	if value, ok := f.Constant(); ok {
+		fill(w.values, value)
+		return w.values
+	}
+	cell := m.Cell(side.Cell())
+	for a := range m.Dim() {
+		w.at.X[a], w.at.Normal[a] = mem.Resize(w.at.X[a], n), mem.Resize(w.at.Normal[a], n)
+		fill(w.at.Normal[a], w.Normal[a])
+		// Differences keep a coordinate exact that the whole facet shares.
+		first := m.Coords[m.Dim()*int(cell[corners[0]])+a]
+		fill(w.at.X[a], first)
+		for j := 1; j < len(corners); j++ {
+			step := m.Coords[m.Dim()*int(cell[corners[j]])+a] - first
+			for q := range n {
+				w.at.X[a][q] += rule.Points[q*len(corners)+j] * step
+			}
+		}
+	}
+	f.Eval(w.values, &w.at)
+	return w.values
+}
+
+var neumannLoads = Derive(func(s *Solution) []float64 {
+	sides, dim, samplers := s.Boundary().Neumann, s.Mesh.Dim(), Scratch[FacetSampler](s)
+	loads := Keep[float64](s, dim*len(sides))
+	s.Team.For(len(sides), 256, func(worker, lo, hi int) {
+		w := samplers.Of(worker)
+		for k := lo; k < hi; k++ {
+			g := s.Condition(sides[k].Cell(), sides[k].Index()).Value
+			if IsZero(g) {
+				continue
+			}
+			rule := RuleFor(dim-1, g, 1)
+			for q, value := range w.Sample(s.Mesh, sides[k], g, rule) {
+				for j, l := range rule.Point(q) {
+					loads[dim*k+j] += w.Area * rule.Weights[q] * l * value
+				}
+			}
+		}
+	})
+	return loads
+})
+
+// NeumannLoads holds d numbers for each of Boundary().Neumann: the integrals over the facet of g times the
+// barycentric coordinates of its corners, in the order of Shape.FacetCorners. P1 assembles the same numbers.
+func (s *Solution) NeumannLoads() []float64 { return neumannLoads.Of(s) }
+
+// IsZero reports whether f is the constant 0.
+func IsZero(f *problem.Field) bool {
+	value, ok := f.Constant()
+	return ok && value == 0
+}

@@ -1,0 +1,247 @@
+package fem
+
+import (
+	"github.com/certifem/certifem/internal/mem"
+	"github.com/certifem/certifem/kernels"
+)
+
+// p1Space has a node at each vertex.
+type p1Space struct{}
+
+func (p1Space) nodes(s *Solution) int                         { return s.Mesh.NumVertices() }
+func (p1Space) complete(*Solution)                            {}
+func (p1Space) vertexValues(s *Solution) []float64            { return s.U }
+func (p1Space) start(_ *Solution, values []float64) []float64 { return values }
+
+// P1Matrices are the element matrices of a batch, in the form of a Matrix.
+type P1Matrices struct {
+	Pairs    [6]Row // the entries off the diagonal, in the order of Shape.EdgeCorners
+	Sums     [4]Row // of the rows; set only if Reactive
+	Reactive bool
+
+	products []float64
+}
+
+// Compute sets k for the batch.
+func (k *P1Matrices) Compute(b *Batch) {
+	kernels.Stiffness(&k.Pairs, &b.Simplices, b.MeanDiffusion(DataDegree), b.Dim)
+	c := b.Material.Reaction
+	if k.Reactive = !IsZero(c); !k.Reactive {
+		return
+	}
+	rule := RuleFor(b.Dim, c, 2)
+	samples, pairs := b.Sample(c, rule), simplexOf(b.Dim).EdgeCorners()
+	k.products = k.products[:0]
+	for _, pair := range pairs {
+		for q, weight := range rule.Weights {
+			k.products = append(k.products, weight*rule.Point(q)[pair[0]]*rule.Point(q)[pair[1]])
+		}
+	}
+	for e := range pairs {
+		kernels.Mix(k.Sums[:1], k.products[e*len(samples):], samples)
+		for l, mean := range &k.Sums[0] {
+			k.Pairs[e][l] += b.Volume[l] * mean
+		}
+	}
+	b.Moments(&k.Sums, rule, samples)
+	for i := range b.Dim + 1 {
+		for l, volume := range &b.Volume {
+			k.Sums[i][l] *= volume
+		}
+	}
+}
+
+type p1Scratch struct {
+	matrices     P1Matrices
+	load, values [4]Row
+}
+
+func (p1Space) assemble(s *Solution) (*System, error) {
+	m := s.Mesh
+	pattern, err := m.Couplings(s.Team)
+	if err != nil {
+		return nil, err
+	}
+	m.FreeStars()
+	n := m.NumVertices()
+	entries := int(pattern.Start[n])
+	y := &System{
+		Matrix: Matrix{Start: pattern.Start, Cols: mem.Make[int32](entries), Values: mem.Make[float64](entries), Sums: mem.Make[float64](n)},
+		Load:   mem.Make[float64](n), Fixed: s.fixVertices(), Lineage: lineage(m),
+	}
+	local := Scratch[p1Scratch](s)
+	s.EachColouredBatch(func(worker int, b *Batch) {
+		w := local.Of(worker)
+		if w.matrices.Compute(b); b.Dim == 2 {
+			y.addTriangles(b, &w.matrices.Pairs, pattern.Slots[6*b.Lo:])
+		} else {
+			y.addTetrahedra(b, &w.matrices.Pairs, pattern.Slots[12*b.Lo:])
+		}
+		if w.matrices.Reactive {
+			b.scatter(y.Sums, &w.matrices.Sums, &ones)
+		}
+		b.addLoad(y.Load, &w.load)
+	})
+	mem.Free(pattern.Slots)
+	s.addNeumann(y.Load)
+	y.Eliminate(s.Team, s.U)
+	return y, nil
+}
+
+var ones = func() (row Row) {
+	fill(row[:], 1)
+	return row
+}()
+
+func (b *Batch) addLoad(load []float64, moments *[4]Row) {
+	if !IsZero(b.Material.Source) {
+		b.FieldMoments(moments, b.Material.Source)
+		b.scatter(load, moments, &b.Volume)
+	}
+}
+
+func (s *Solution) addNeumann(load []float64) {
+	m, loads := s.Mesh, s.NeumannLoads()
+	for k, side := range s.Boundary().Neumann {
+		for j, corner := range m.Shape.FacetCorners(side.Index()) {
+			load[m.Cell(side.Cell())[corner]] += loads[m.Dim()*k+j]
+		}
+	}
+}
+
+// AddP1Load adds (f, φ_v) + (g, φ_v) over all cells to load[v].
+func (s *Solution) AddP1Load(load []float64) {
+	local := Scratch[p1Scratch](s)
+	s.EachColouredBatch(func(worker int, b *Batch) { b.addLoad(load, &local.Of(worker).load) })
+	s.addNeumann(load)
+}
+
+// scatter adds factor times rows[i] to dst at corner i of each cell.
+func (b *Batch) scatter(dst []float64, rows *[4]Row, factor *Row) {
+	n := b.Dim + 1
+	for l := range b.N {
+		v := b.Cells[n*l:][:n]
+		l &= laneMask
+		f := factor[l]
+		dst[v[0]] += f * rows[0][l]
+		dst[v[1]] += f * rows[1][l]
+		dst[v[2]] += f * rows[2][l]
+		if len(v) > 3 {
+			dst[v[3]] += f * rows[3][l]
+		}
+	}
+}
+
+func (a *Matrix) addTriangles(b *Batch, k *[6]Row, slots []uint16) {
+	start, cols, values := a.Start, a.Cols, a.Values[:len(a.Cols)]
+	add := func(row int32, slot uint16, col int32, value float64) {
+		at := int(row) + int(slot)
+		cols[at] = col
+		values[at] += value
+	}
+	for l := range b.N {
+		v, slot := b.Cells[3*l:][:3], slots[6*l:][:6]
+		l &= laneMask
+		k12, k02, k01 := k[0][l], k[1][l], k[2][l]
+		row := start[v[0]]
+		add(row, slot[0], v[1], k01)
+		add(row, slot[1], v[2], k02)
+		row = start[v[1]]
+		add(row, slot[2], v[2], k12)
+		add(row, slot[3], v[0], k01)
+		row = start[v[2]]
+		add(row, slot[4], v[0], k02)
+		add(row, slot[5], v[1], k12)
+	}
+}
+
+func (a *Matrix) addTetrahedra(b *Batch, k *[6]Row, slots []uint16) {
+	start, cols, values := a.Start, a.Cols, a.Values[:len(a.Cols)]
+	add := func(row int32, slot uint16, col int32, value float64) {
+		at := int(row) + int(slot)
+		cols[at] = col
+		values[at] += value
+	}
+	for l := range b.N {
+		v, slot := b.Cells[4*l:][:4], slots[12*l:][:12]
+		l &= laneMask
+		k01, k02, k03, k12, k13, k23 := k[0][l], k[1][l], k[2][l], k[3][l], k[4][l], k[5][l]
+		row := start[v[0]]
+		add(row, slot[0], v[1], k01)
+		add(row, slot[1], v[2], k02)
+		add(row, slot[2], v[3], k03)
+		row = start[v[1]]
+		add(row, slot[3], v[2], k12)
+		add(row, slot[4], v[3], k13)
+		add(row, slot[5], v[0], k01)
+		row = start[v[2]]
+		add(row, slot[6], v[3], k23)
+		add(row, slot[7], v[0], k02)
+		add(row, slot[8], v[1], k12)
+		row = start[v[3]]
+		add(row, slot[9], v[0], k03)
+		add(row, slot[10], v[1], k13)
+		add(row, slot[11], v[2], k23)
+	}
+}
+
+func (p1Space) masses(s *Solution) []float64 {
+	masses := Borrow[float64](s, len(s.U))
+	var shares [4]Row
+	fill(Flat(shares[:]), 1/float64(s.Mesh.Dim()+1))
+	s.EachColouredBatch(func(_ int, b *Batch) { b.scatter(masses, &shares, &b.Volume) })
+	return masses
+}
+
+func (p1Space) energy(s *Solution) float64 {
+	local, pairs := Scratch[p1Scratch](s), s.Mesh.Shape.EdgeCorners()
+	return s.SumBatches(s.Owned, func(worker int, b *Batch) (sum float64) {
+		w := local.Of(worker)
+		k, u := &w.matrices, &w.values
+		k.Compute(b)
+		b.Gather(u, s.U)
+		for e, pair := range pairs {
+			p, q := u[pair[0]][:b.N], u[pair[1]][:b.N]
+			for l, entry := range k.Pairs[e][:b.N] {
+				sum -= entry * square(p[l]-q[l])
+			}
+		}
+		for i := 0; k.Reactive && i <= b.Dim; i++ {
+			for l, value := range u[i][:b.N] {
+				sum += k.Sums[i][l] * value * value
+			}
+		}
+		return sum
+	})
+}
+
+func (p1Space) meanFlux(s *Solution) []float64 { return p1MeanFlux.Of(s) }
+
+var p1MeanFlux = Derive(func(s *Solution) []float64 {
+	return s.linearFlux(func(b *Batch, values *[4]Row) { b.Gather(values, s.U) })
+})
+
+// linearFlux is MeanFlux of a function that is linear on each cell, with the corner values that gather gives.
+func (s *Solution) linearFlux(gather func(b *Batch, values *[4]Row)) []float64 {
+	type scratch struct {
+		values [4]Row
+		grad   [3]Row
+	}
+	dim, local := s.Mesh.Dim(), Scratch[scratch](s)
+	flux := Keep[float64](s, dim*s.Mesh.NumCells())
+	s.EachBatch(s.Mesh.NumCells(), func(worker int, b *Batch) {
+		w, a, out := local.Of(worker), b.MeanDiffusion(DataDegree), flux[dim*b.Lo:]
+		gather(b, &w.values)
+		b.Gradient(&w.grad, &w.values)
+		for l := range b.N {
+			sigma := out[dim*l:][:dim]
+			l &= laneMask
+			x, y, z := w.grad[0][l], w.grad[1][l], w.grad[2][l]
+			sigma[0], sigma[1] = a[0][l]*x+a[3][l]*y+a[4][l]*z, a[3][l]*x+a[1][l]*y+a[5][l]*z
+			if len(sigma) > 2 {
+				sigma[2] = a[4][l]*x + a[5][l]*y + a[2][l]*z
+			}
+		}
+	})
+	return flux
+}

@@ -1,0 +1,131 @@
+package fem
+
+import (
+	"reflect"
+
+	"github.com/certifem/certifem/internal/mem"
+	"github.com/certifem/certifem/internal/par"
+	"github.com/certifem/certifem/mesh"
+	"github.com/certifem/certifem/problem"
+)
+
+// Solution is a discrete solution on a whole mesh, or on one tile of a level that has no stored mesh.
+// A tile is an ordinary small mesh: its own cells come first, and a halo of neighbouring cells follows. The
+// halo's rim has inner labels but nothing across it, so what is computed in the halo may be incomplete.
+//
+// One goroutine uses a Solution at a time, and spreads its loops over Team.
+type Solution struct {
+	Problem *problem.Problem
+	Mesh    *mesh.Mesh
+	Element Element
+	U       []float64 // by node: vertices, or for CR facets
+	Goal    *problem.Field
+	Team    *par.Team // nil on a tile
+
+	Tile          bool
+	Owned         int // the cells that count are those below this number
+	OwnedVertices int // the vertices of those cells are those below this number
+
+	arena   mem.Arena
+	scratch map[reflect.Type]any // each a par.Local of its key
+	ledger  ledger
+}
+
+// NewSolution returns the solution with the nodal values u on a whole mesh.
+func NewSolution(team *par.Team, p *problem.Problem, m *mesh.Mesh, element Element, u []float64) *Solution {
+	return &Solution{Problem: p, Mesh: m, Element: element, U: u, Team: team, Owned: m.NumCells(), OwnedVertices: m.NumVertices()}
+}
+
+// Forget drops all that was derived from the solution. A tile keeps the memory for its successor.
+func (s *Solution) Forget() {
+	if s.ledger.reset(); s.Tile {
+		s.arena.Reset()
+	} else {
+		s.arena.Free()
+	}
+}
+
+// Keep returns n zeros that last until Forget: room for what is Derived.
+func Keep[T mem.Number](s *Solution, n int) []T { return mem.Take[T](&s.arena, n) }
+
+// Borrow returns n zeros for a while; Return ends them.
+func Borrow[T mem.Number](s *Solution, n int) []T {
+	if s.Tile {
+		return Keep[T](s, n)
+	}
+	return mem.Make[T](n)
+}
+
+// Return ends arrays from Borrow.
+func Return[T mem.Number](s *Solution, arrays ...[]T) {
+	if !s.Tile {
+		mem.Free(arrays...)
+	}
+}
+
+// Scratch returns one T for each worker, which keeps its content from call to call and from tile to tile.
+func Scratch[T any](s *Solution) par.Local[T] {
+	key := reflect.TypeFor[T]()
+	local, ok := s.scratch[key].(par.Local[T])
+	if !ok {
+		if s.scratch == nil {
+			s.scratch = map[reflect.Type]any{}
+		}
+		local = par.NewLocal[T](s.Team)
+		s.scratch[key] = local
+	}
+	return local
+}
+
+// CellGrain is the length of a range of cells that one task treats.
+const CellGrain = 2048
+
+// EachBatch calls body, in parallel, on the batches of the first n cells.
+func (s *Solution) EachBatch(n int, body func(worker int, b *Batch)) {
+	batches := Scratch[Batch](s)
+	s.Team.For(n, CellGrain, func(worker, lo, hi int) {
+		batches.Of(worker).Each(s.Problem, s.Mesh, lo, hi, func(b *Batch) { body(worker, b) })
+	})
+}
+
+// SumBatches adds up what body returns for the batches of the first n cells, in a fixed order.
+func (s *Solution) SumBatches(n int, body func(worker int, b *Batch) float64) float64 {
+	batches := Scratch[Batch](s)
+	return s.Team.Sum(n, CellGrain, func(worker, lo, hi int) (sum float64) {
+		batches.Of(worker).Each(s.Problem, s.Mesh, lo, hi, func(b *Batch) { sum += body(worker, b) })
+		return sum
+	})
+}
+
+// EachColouredBatch calls body on the batches of all cells. Batches that run at the same time share no
+// vertex, so body may add to anything that belongs to its cells' vertices, edges or facets.
+func (s *Solution) EachColouredBatch(body func(worker int, b *Batch)) {
+	batches := Scratch[Batch](s)
+	s.Mesh.EachBlock(s.Team, func(worker, lo, hi int) {
+		batches.Of(worker).Each(s.Problem, s.Mesh, lo, hi, func(b *Batch) { body(worker, b) })
+	})
+}
+
+// Material returns the data of cell c.
+func (s *Solution) Material(c int) *problem.Material { return s.Problem.Materials[s.Mesh.Region[c]] }
+
+// Condition returns what holds on facet i of cell c.
+func (s *Solution) Condition(c, i int) *problem.Condition {
+	return &s.Problem.Conditions[s.Mesh.Labels[c*s.Mesh.Shape.Facets()+i]]
+}
+
+// The mesh's topology, at the expense of whoever asks for it.
+var (
+	stars      = Derive(func(s *Solution) mesh.Stars { return s.Mesh.Stars(s.Team) })
+	neighbours = Derive(func(s *Solution) mesh.Neighbours { s.Stars(); return s.Mesh.Neighbours(s.Team) })
+	edges      = Derive(func(s *Solution) mesh.Edges { s.Stars(); return s.Mesh.Edges(s.Team) })
+)
+
+// Stars returns the cells round each vertex.
+func (s *Solution) Stars() mesh.Stars { return stars.Of(s) }
+
+// Neighbours returns the cells across each facet.
+func (s *Solution) Neighbours() mesh.Neighbours { return neighbours.Of(s) }
+
+// Edges returns the mesh's edges.
+func (s *Solution) Edges() mesh.Edges { return edges.Of(s) }

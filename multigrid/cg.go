@@ -1,0 +1,116 @@
+package multigrid
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"unsafe"
+
+	"github.com/certifem/certifem/internal/mem"
+	"github.com/certifem/certifem/internal/par"
+	"github.com/certifem/certifem/kernels"
+)
+
+// Target says when a solve may end: as soon as one of its parts is met.
+type Target struct {
+	Residual float64 // the norm of the residual over that of the right-hand side
+	Energy   float64 // the estimated energy norm of the algebraic error; 0 for none
+}
+
+// Report tells how a solve went.
+type Report struct {
+	Iterations int
+	Residual   float64 // relative, and computed afresh: rounding may keep it above the target
+}
+
+// Operator is the matrix of the finest level in full precision.
+type Operator[T kernels.Float] interface {
+	// Apply sets q = Ap and returns p·q.
+	Apply(q []float64, p []T) float64
+	// Residual sets r = b − Ax and returns r·r.
+	Residual(r, b, x []float64) float64
+	// Scale sets b to a fixed multiple of factor·D⁻¹r, chosen so that float32 holds it.
+	Scale(b []T, r []float64, factor float64)
+}
+
+const (
+	// vectorGrain entries of each vector fit the second-level cache together.
+	vectorGrain = 16384
+	// leastResidual is below what rounding lets any system reach.
+	leastResidual = 1e-16
+	// patience is the number of iterations after which the residual must have halved once more. Strong
+	// anisotropy, or a mesh of slivers, can hold it level for hundreds.
+	patience = 2000
+)
+
+// conjugateGradients improves x until the target is met.
+func conjugateGradients[T kernels.Float](ctx context.Context, team *par.Team, a Operator[T], c *cycle[T], x, b []float64, target Target) (Report, error) {
+	n, ops, top := len(x), kernels.For[T](), c.vectors[0]
+	size := math.Sqrt(team.Sum(n, vectorGrain, func(_, lo, hi int) float64 { return kernels.For[float64]().Dot(b[lo:hi], b[lo:hi]) }))
+	if size == 0 {
+		clear(x)
+		return Report{}, nil
+	}
+	r, p := mem.Make[float64](n), mem.Make[T](n)
+	defer mem.Free(r)
+	defer mem.Free(p)
+	q := unsafe.Slice((*float64)(unsafe.Pointer(&top.all[0])), n) // the cycle's vectors rest while q is needed
+	var progress progress
+	norm, rho := math.Sqrt(a.Residual(r, b, x)), math.Inf(1)
+	for !(norm <= max(target.Residual, leastResidual)*size) && !progress.errorBelow(target.Energy) {
+		if err := ctx.Err(); err != nil {
+			return Report{}, context.Cause(ctx)
+		}
+		if err := progress.check(norm / size); err != nil {
+			return Report{}, err
+		}
+		// Scaling each z afresh changes the length of p, but not the iterates.
+		a.Scale(top.b, r, 1/norm)
+		z, before := c.apply(0), rho
+		rho = team.Sum(n, vectorGrain, func(_, lo, hi int) float64 { return ops.Dot(r[lo:hi], z[lo:hi]) })
+		team.For(n, vectorGrain, func(_, lo, hi int) { ops.Turn(p[lo:hi], z[lo:hi], T(rho/before)) })
+		alpha := rho / a.Apply(q, p)
+		norm = math.Sqrt(team.Sum(n, vectorGrain, func(_, lo, hi int) float64 {
+			return ops.Advance(x[lo:hi], r[lo:hi], p[lo:hi], q[lo:hi], alpha)
+		}))
+		progress.gains = append(progress.gains, alpha*rho)
+	}
+	return Report{len(progress.gains), math.Sqrt(a.Residual(r, b, x)) / size}, nil
+}
+
+// progress watches the iteration.
+type progress struct {
+	gains    []float64 // by how much each step lowered the squared energy norm of the error
+	best     float64
+	bestStep int
+}
+
+func (p *progress) check(residual float64) error {
+	steps := len(p.gains)
+	if steps == 0 || residual < p.best/2 {
+		p.best, p.bestStep = residual, steps
+	}
+	switch {
+	case math.IsNaN(residual) || math.IsInf(residual, 0) || steps > 0 && !(p.gains[steps-1] > 0):
+		return fmt.Errorf("the linear solver broke down in iteration %d; choose units in which the coefficients and data are nearer to 1", steps)
+	case steps-p.bestStep > patience:
+		return fmt.Errorf("the linear solver does not converge: the relative residual is still %.1e after %d iterations; "+
+			"look for flat cells, or extreme anisotropy", residual, steps)
+	}
+	return nil
+}
+
+// errorBelow extrapolates the gains of the last two stretches of steps as a geometric series. The stretches
+// grow with the iteration, since slow convergence is also uneven.
+func (p *progress) errorBelow(limit float64) bool {
+	steps := len(p.gains)
+	if steps < 3 || limit == 0 {
+		return false
+	}
+	var earlier, later float64
+	for k := range steps / 3 {
+		earlier, later = earlier+p.gains[steps-1-k-steps/3], later+p.gains[steps-1-k]
+	}
+	ratio := max(0.1, later/earlier)
+	return ratio < 1 && later*ratio/(1-ratio) <= limit*limit
+}
