@@ -1,6 +1,9 @@
 package formula
 
-import "math"
+import (
+	"math"
+	"slices"
+)
 
 // program is a list of operations on slots, each of which holds a block of values.
 // The inputs come first, then the results, then the registers.
@@ -36,7 +39,39 @@ type step struct {
 	operands         []ref
 }
 
+// expandPowers writes each a^k whose k is a constant but no integer as exp(k log a), so that a power and its
+// derivatives share the logarithm.
+func expandPowers(nodes []node, results []ref) ([]node, []ref) {
+	expanded, moved := make([]node, 0, len(nodes)), make([]ref, len(nodes))
+	emit := func(n node) ref {
+		expanded = append(expanded, n)
+		return ref(len(expanded) - 1)
+	}
+	logarithms := map[ref]ref{}
+	for i, n := range nodes {
+		exponent := &nodes[n.args[1]]
+		for j, r := range n.args[:n.op.arity()] {
+			n.args[j] = moved[r]
+		}
+		if base := n.args[0]; n.op == opPow && exponent.op == opConst && exponent.value != math.Trunc(exponent.value) {
+			if _, ok := logarithms[base]; !ok {
+				logarithms[base] = emit(node{op: opLog, args: [3]ref{base}})
+			}
+			n = node{op: opExp, args: [3]ref{emit(node{op: opMul, args: [3]ref{n.args[1], logarithms[base]}})}}
+		}
+		moved[i] = emit(n)
+	}
+	results = slices.Clone(results)
+	for i, r := range results {
+		results[i] = moved[r]
+	}
+	return expanded, results
+}
+
 func compile(nodes []node, results []ref, t target) program {
+	if t == forPoints {
+		nodes, results = expandPowers(nodes, results)
+	}
 	steps := selectSteps(nodes, t)
 	p := program{results: len(results), slots: numInputs + len(results)}
 
@@ -151,29 +186,35 @@ func (s *step) absorbConstant(p, q *node) {
 		s.op, s.k, s.operands = opKDiv, p.value, second
 	case q.op == opConst && s.op == opSub:
 		s.op, s.k, s.operands = opAddK, -q.value, first
-	case q.op == opConst && s.op == opPow && q.value != math.Trunc(q.value):
-		s.op, s.k, s.operands = opPowK, q.value, first
 	}
 }
 
-// blockSize is the number of points that a program takes at once: 16 registers fill a 32 KiB cache.
-const blockSize = 256
+const (
+	// blockSize is the number of points that a program takes at once: 16 registers fill a 32 KiB cache.
+	blockSize = 256
+	// maxStorage bounds the values in all registers: a huge program takes fewer points at once.
+	maxStorage = 1 << 18
+)
+
+func (p *program) block() int { return max(1, min(blockSize, maxStorage/p.slots)) }
 
 // registers is a worker's storage for running programs.
 type registers[T any] struct {
-	slots [][]T
-	pool  [][]T
+	slots   [][]T
+	storage []T
 }
 
 // prepare points p's registers at storage, and leaves its inputs and results to the caller.
 func (r *registers[T]) prepare(p *program) [][]T {
-	first := numInputs + p.results
-	for len(r.pool) < p.slots-first {
-		r.pool = append(r.pool, make([]T, blockSize))
+	first, block := numInputs+p.results, p.block()
+	if needed := (p.slots - first) * block; len(r.storage) < needed {
+		r.storage = make([]T, needed)
 	}
 	if len(r.slots) < p.slots {
 		r.slots = make([][]T, p.slots)
 	}
-	copy(r.slots[first:p.slots], r.pool)
+	for i := range r.slots[first:p.slots] {
+		r.slots[first+i] = r.storage[i*block:][:block]
+	}
 	return r.slots
 }

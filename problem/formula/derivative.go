@@ -36,7 +36,7 @@ func (b *builder) differentiate(r ref, along op, slopes []ref) ref {
 	case opDiv:
 		return b.div(b.sub(dp, b.mul(r, dq)), q)
 	case opPow:
-		byBase := b.mul(b.mul(q, b.apply(opPow, p, b.sub(q, b.number(1)))), dp)
+		byBase := b.chain(b.mul(q, b.apply(opPow, p, b.sub(q, b.number(1)))), dp)
 		if b.is(dq, 0) {
 			return byBase
 		}
@@ -52,7 +52,16 @@ func (b *builder) differentiate(r ref, along op, slopes []ref) ref {
 	case opSelect:
 		return b.apply(opSelect, p, dq, slopes[n.args[2]])
 	}
-	return b.mul(b.outerSlope(r), dp)
+	return b.chain(b.outerSlope(r), dp)
+}
+
+// chain returns outer · inner, which is 0 on a piece where inner is, even if outer is infinite there:
+// sqrt(max(0, x)) is flat for x < 0.
+func (b *builder) chain(outer, inner ref) ref {
+	if n := b.nodes[inner]; n.op == opSelect && (b.is(n.args[1], 0) || b.is(n.args[2], 0)) {
+		return b.apply(opSelect, n.args[0], b.mul(outer, n.args[1]), b.mul(outer, n.args[2]))
+	}
+	return b.mul(outer, inner)
 }
 
 // outerSlope returns the derivative of a smooth function of one operand with respect to that operand.

@@ -2,14 +2,16 @@ package formula
 
 import "math"
 
-// Sine, cosine and the exponential dominate the cost of most data. These versions take the nearest entry of
-// a table and correct it by a short Taylor polynomial. They have no unpredictable branch, so successive points
+// Sines, exponentials, logarithms and angles dominate the cost of most data. These versions take the nearest entry
+// of a table and correct it by a short Taylor polynomial. They have no unpredictable branch, so successive points
 // overlap in the processor. Their error is a few units in the last place.
 
 const (
 	quarterTurn = 32
 	fullTurn    = 4 * quarterTurn
 	expSteps    = 128
+	logSteps    = 128
+	atanSteps   = 64
 
 	// Adding rounder leaves the nearest integer in the low bits of the sum.
 	rounder = 0x1.8p52
@@ -100,4 +102,82 @@ func expBlock(dst, a []float64) {
 		t += t * (r + r2*(0.5+r*(1.0/6)) + r2*r2*(1.0/24+r*(1.0/120)))
 		dst[i] = math.Float64frombits(math.Float64bits(t) + steps/expSteps<<52)
 	}
+}
+
+// logTable holds 1/c and log c for c = j/logSteps from 3/4 to 3/2.
+var logTable = func() (table [2 * logSteps]struct{ inverse, log float64 }) {
+	for j := 3 * logSteps / 4; j <= 3*logSteps/2; j++ {
+		c := float64(j) / logSteps
+		table[j].inverse, table[j].log = 1/c, math.Log(c)
+	}
+	return table
+}()
+
+func logBlock(dst, a []float64) {
+	const threeQuarters, leastNormal, infinity = 0x3fe8 << 48, 1 << 52, 0x7ff << 52
+	for i, v := range a[:len(dst)] {
+		bits := math.Float64bits(v)
+		if bits-leastNormal >= infinity-leastNormal {
+			dst[i] = log(v)
+			continue
+		}
+		exponent := int64(bits-threeQuarters) >> 52
+		m := math.Float64frombits(bits - uint64(exponent)<<52)
+		shifted := m + rounder/logSteps
+		t := &logTable[math.Float64bits(shifted)%(2*logSteps)]
+		r := (m - (shifted - rounder/logSteps)) * t.inverse
+		r2 := r * r
+		tail := r2 * (-0.5 + r*(1.0/3) + r2*(-0.25+r*0.2+r2*(-1.0/6+r*(1.0/7))))
+		dst[i] = float64(exponent)*math.Ln2 + t.log + (r + tail)
+	}
+}
+
+var atanTable = func() (table [2 * atanSteps]float64) {
+	for j := range atanSteps + 1 {
+		table[j] = math.Atan(float64(j) / atanSteps)
+	}
+	return table
+}()
+
+// octants turn an angle of at most π/4 into the whole one. Bit 0 of the index is |y| > |x|, bit 1 x < 0, bit 2 y < 0.
+type octants [8]struct{ base, sign float64 }
+
+var (
+	atan2Octants   = octants{{0, 1}, {math.Pi / 2, -1}, {math.Pi, -1}, {math.Pi / 2, 1}, {0, -1}, {-math.Pi / 2, 1}, {-math.Pi, 1}, {-math.Pi / 2, -1}}
+	azimuthOctants = octants{{0, 1}, {math.Pi / 2, -1}, {math.Pi, -1}, {math.Pi / 2, 1}, {belowTwoPi, -1}, {1.5 * math.Pi, 1}, {math.Pi, 1}, {1.5 * math.Pi, -1}}
+)
+
+// angleBlock computes opAtan2 or opAzimuth.
+func angleBlock(o op, dst, ys, xs []float64) {
+	whole := &atan2Octants
+	if o == opAzimuth {
+		whole = &azimuthOctants
+	}
+	xs = xs[:len(dst)]
+	for i, y := range ys[:len(dst)] {
+		x := xs[i]
+		sizeX, sizeY := math.Float64bits(x)&^(1<<63), math.Float64bits(y)&^(1<<63)
+		steep := (sizeX - sizeY) >> 63
+		swap := (sizeX ^ sizeY) & -steep
+		t := math.Float64frombits(sizeY^swap) / math.Float64frombits(sizeX^swap)
+		if math.IsNaN(t) {
+			dst[i] = scalar(o, y, x, 0, 0)
+			continue
+		}
+		shifted := t + rounder/atanSteps
+		c := shifted - rounder/atanSteps
+		r := (t - c) / (1 + t*c)
+		r2 := r * r
+		small := atanTable[math.Float64bits(shifted)%(2*atanSteps)] + (r + r*r2*(-1.0/3+r2*(0.2-r2*(1.0/7))))
+		octant := &whole[steep|bit(x < 0)<<1|bit(y < 0)<<2]
+		dst[i] = octant.base + octant.sign*small
+	}
+}
+
+// bit compiles to no branch.
+func bit(holds bool) (one uint64) {
+	if holds {
+		one = 1
+	}
+	return one
 }

@@ -31,8 +31,8 @@ type Boxes struct {
 func (g *Group) Enclose(dst [][]Enclosure, over *Boxes) {
 	p := &g.boxes
 	slots := over.registers.prepare(p)
-	for lo := 0; lo < len(dst[0]); lo += blockSize {
-		hi := min(lo+blockSize, len(dst[0]))
+	for lo, block := 0, p.block(); lo < len(dst[0]); lo += block {
+		hi := min(lo+block, len(dst[0]))
 		for i := range numInputs {
 			if p.inputs&(1<<i) != 0 {
 				slots[i] = over.inputBlock(i, lo, hi)
@@ -162,7 +162,7 @@ func encloseSwitch(o op, a, b, c Enclosure, open bool) Enclosure {
 		return Enclosure{max(a.Lo, b.Lo), max(a.Hi, b.Hi), less(a, b, open).Smooth}
 	case opFloor:
 		e := Enclosure{math.Floor(a.Lo), math.Floor(a.Hi), a.Smooth}
-		if open && a.Lo < a.Hi && e.Hi == a.Hi {
+		if open && a.Lo < a.Hi && e.Hi == a.Hi && math.Abs(a.Hi) < 0x1p53 {
 			e.Hi--
 		}
 		return e.smoothIf(e.Lo == e.Hi)

@@ -18,8 +18,8 @@ var zeros [blockSize]float64
 func (g *Group) Eval(dst [][]float64, at *Points) {
 	p := &g.points
 	slots := at.registers.prepare(p)
-	for lo := 0; lo < len(dst[0]); lo += blockSize {
-		hi := min(lo+blockSize, len(dst[0]))
+	for lo, block := 0, p.block(); lo < len(dst[0]); lo += block {
+		hi := min(lo+block, len(dst[0]))
 		for axis := range 3 {
 			if p.inputs&(1<<axis) != 0 {
 				slots[axis] = inputBlock(at.X[axis], axis, lo, hi)
@@ -88,11 +88,6 @@ func runWithConstant(o op, dst, a []float64, k float64) {
 		for i, v := range a {
 			dst[i] = k / v
 		}
-	case opPowK:
-		for i, v := range a {
-			dst[i] = k * math.Log(v)
-		}
-		expBlock(dst, dst)
 	}
 }
 
@@ -117,6 +112,8 @@ func runUnary(o op, dst, a []float64, exponent int) {
 		}
 	case opExp:
 		expBlock(dst, a)
+	case opLog:
+		logBlock(dst, a)
 	case opSin:
 		sineBlock(dst, a, 0)
 	case opCos:
@@ -148,9 +145,19 @@ func runBinary(o op, dst, a, b []float64) {
 		for i := range dst {
 			dst[i] = a[i] / b[i]
 		}
+	case opAtan2, opAzimuth:
+		angleBlock(o, dst, a, b)
+	case opLess, opLessEqual, opEqual:
+		outcomes := &comparisons[o-opLess]
+		for i := range dst {
+			dst[i] = outcomes[bit(a[i] <= b[i])|bit(a[i] >= b[i])<<1]
+		}
 	default:
 		for i := range dst {
 			dst[i] = scalar(o, a[i], b[i], 0, 0)
 		}
 	}
 }
+
+// comparisons holds the values of <, <= and == for operands that are unordered, less, greater and equal.
+var comparisons = [3][4]float64{{math.NaN(), 1, 0, 0}, {math.NaN(), 1, 0, 1}, {math.NaN(), 0, 0, 1}}

@@ -3,6 +3,7 @@
 package formula
 
 import (
+	"iter"
 	"slices"
 	"strconv"
 	"sync"
@@ -68,9 +69,9 @@ func (f *Formula) Planar() *Formula {
 	return g
 }
 
-// Switches returns formulas that change sign wherever f changes from one smooth piece to another: by a
+// Switches yields formulas that change sign wherever f changes from one smooth piece to another: by a
 // comparison, abs, min, max, rounding or the branch cut of an angle. They may change sign elsewhere too.
-func (f *Formula) Switches() []*Formula {
+func (f *Formula) Switches() iter.Seq[*Formula] {
 	b := newBuilder(literal)
 	refs := b.includeAll(f)
 	var found []ref
@@ -85,13 +86,14 @@ func (f *Formula) Switches() []*Formula {
 		}
 	}
 	slices.Sort(found)
-	var switches []*Formula
-	for _, r := range slices.Compact(found) {
-		if b.nodes[r].op != opConst {
-			switches = append(switches, b.formula(r, "a switch of "+f.text))
+	found = slices.Compact(found)
+	return func(yield func(*Formula) bool) { // one at a time: all of them may take quadratic room
+		for _, r := range found {
+			if b.nodes[r].op != opConst && !yield(b.formula(r, "a switch of "+f.text)) {
+				return
+			}
 		}
 	}
-	return switches
 }
 
 // Eval writes the formula's values at the first len(dst) points to dst, which must not overlap them.

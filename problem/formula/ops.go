@@ -61,7 +61,6 @@ const (
 	opMulK   // a · k
 	opKSub   // k − a
 	opKDiv   // k / a
-	opPowK   // a^k, for k no integer
 	opSinCos // two results
 )
 
@@ -87,7 +86,7 @@ func (o op) arity() int {
 func (o op) compares() bool { return o == opLess || o == opLessEqual || o == opEqual }
 
 var unaryFunctions = [opAdd]func(float64) float64{
-	opSqrt: math.Sqrt, opCbrt: math.Cbrt, opExp: math.Exp, opExpm1: math.Expm1, opLog: math.Log, opLog1p: math.Log1p,
+	opSqrt: math.Sqrt, opCbrt: math.Cbrt, opExp: math.Exp, opExpm1: math.Expm1, opLog: log, opLog1p: math.Log1p,
 	opSin: math.Sin, opCos: math.Cos, opTan: tan, opAsin: asin, opAcos: acos, opAtan: math.Atan,
 	opSinh: math.Sinh, opCosh: math.Cosh, opTanh: math.Tanh, opAsinh: math.Asinh, opAcosh: math.Acosh, opAtanh: math.Atanh,
 	opErf: math.Erf, opErfc: math.Erfc, opAbs: math.Abs, opFloor: math.Floor,
@@ -137,12 +136,7 @@ func scalar(o op, a, b, c, k float64) float64 {
 	return truth(a == b)
 }
 
-func truth(holds bool) float64 {
-	if holds {
-		return 1
-	}
-	return 0
-}
+func truth(holds bool) float64 { return float64(int64(bit(holds))) }
 
 func choose(condition, yes, no float64) float64 {
 	switch {
@@ -170,6 +164,14 @@ func tan(a float64) float64  { return math.Sin(a) / math.Cos(a) }
 func asin(a float64) float64 { return math.Atan2(a, math.Sqrt((1-a)*(1+a))) }
 func acos(a float64) float64 { return math.Atan2(math.Sqrt((1-a)*(1+a)), a) }
 
+// log mends the library's Log, which on amd64 is wrong for subnormal numbers.
+func log(a float64) float64 {
+	if a < 0x1p-1022 {
+		return math.Log(a*0x1p52) - 52*math.Ln2
+	}
+	return math.Log(a)
+}
+
 // atan2 ignores the signs of zeros, which rounding sets at random on a mesh's axes.
 func atan2(y, x float64) float64 {
 	if x == 0 && y == 0 {
@@ -182,8 +184,9 @@ func atan2(y, x float64) float64 {
 	return angle
 }
 
+const belowTwoPi = 2*math.Pi - 0x1p-50
+
 func azimuth(y, x float64) float64 {
-	const belowTwoPi = 2*math.Pi - 0x1p-50
 	if y < 0 {
 		return min(2*math.Pi+atan2(y, x), belowTwoPi)
 	}
