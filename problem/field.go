@@ -20,6 +20,20 @@ type Field struct {
 	problem      *Problem
 }
 
+// NewField binds a further formula to the problem, such as the weight of a goal. Its errors, and the bad
+// values that its Eval reports to Err, are *Error with the given key.
+func (p *Problem) NewField(f *formula.Formula, key string) (*Field, error) {
+	from := origin{key: key, entry: -1}
+	if err := p.checkFormula(f, from); err != nil {
+		return nil, err
+	}
+	field := p.newField(f, from)
+	if err := field.check(); err != nil {
+		return nil, err
+	}
+	return field, nil
+}
+
 func (p *Problem) newField(f *formula.Formula, from origin) *Field {
 	f = p.restrict(f)
 	return &Field{

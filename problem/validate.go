@@ -15,10 +15,10 @@ func (b *binder) checkDefinition() error {
 		if len(r.Tags) == 0 && r.Where == nil {
 			err = cmp.Or[error](err, key("tag").errorf("a region needs tag or where, to say which cells it is"))
 		}
-		err = cmp.Or(err, b.checkFormula(r.Where, key("where")), b.checkCoefficients(r, key))
+		err = cmp.Or(err, b.problem.checkFormula(r.Where, key("where")), b.checkCoefficients(r, key))
 	}
 	for i, entry := range b.def.Boundaries {
-		err = cmp.Or(err, b.checkFormula(entry.Where, inBoundary(i, "where")), b.checkEntry(i, entry))
+		err = cmp.Or(err, b.problem.checkFormula(entry.Where, inBoundary(i, "where")), b.checkEntry(i, entry))
 	}
 	return err
 }
@@ -35,7 +35,7 @@ func (b *binder) checkCoefficients(r Region, key func(string) origin) error {
 			return key("diffusion").errorf("the mesh is %dD, so this must be one value or %[1]d rows of %[1]d", dim)
 		}
 		for _, entry := range row {
-			if err := b.checkFormula(entry, key("diffusion")); err != nil {
+			if err := b.problem.checkFormula(entry, key("diffusion")); err != nil {
 				return err
 			}
 		}
@@ -43,7 +43,8 @@ func (b *binder) checkCoefficients(r Region, key func(string) origin) error {
 	if r.Manufactured && r.Source != nil {
 		return key("source").errorf("the source is either given or manufactured, not both")
 	}
-	return cmp.Or(b.checkFormula(r.Reaction, key("reaction")), b.checkFormula(r.Source, key("source")), b.checkFormula(r.Exact, key("exact")))
+	check := b.problem.checkFormula
+	return cmp.Or(check(r.Reaction, key("reaction")), check(r.Source, key("source")), check(r.Exact, key("exact")))
 }
 
 func (b *binder) checkEntry(i int, entry Boundary) error {
@@ -53,15 +54,15 @@ func (b *binder) checkEntry(i int, entry Boundary) error {
 	if first := slices.IndexFunc(b.def.Boundaries, Boundary.takesRest); entry.takesRest() && first < i {
 		return inBoundary(i, "tag").errorf("entry %d already takes the boundary that no other entry names; give one of the two a tag or where", first+1)
 	}
-	return b.checkFormula(entry.Value, inBoundary(i, entry.Kind.String()))
+	return b.problem.checkFormula(entry.Value, inBoundary(i, entry.Kind.String()))
 }
 
 func (e Boundary) takesRest() bool { return len(e.Tags) == 0 && e.Where == nil }
 
-func (b *binder) checkFormula(f *formula.Formula, from origin) error {
+func (p *Problem) checkFormula(f *formula.Formula, from origin) error {
 	switch {
 	case f == nil:
-	case f.NamesZ() && b.problem.Dim == 2:
+	case f.NamesZ() && p.Dim == 2:
 		return from.errorf("%.80q uses z, but the mesh is 2D, with the coordinates x and y", f)
 	case f.UsesNormal() && from != inBoundary(from.entry, Neumann.String()):
 		return from.errorf("%.80q uses the normal, which only neumann data may", f)
