@@ -32,6 +32,10 @@ type Estimator struct {
 	// NoBound, if not nil, says before any solve why it will give no bound, or returns "".
 	NoBound func(p *problem.Problem, m *mesh.Mesh) string
 
+	// PrefersWholeMesh, if not nil, reports whether it is so much sharper on a stored level than tile by tile that
+	// the level should be stored while memory allows.
+	PrefersWholeMesh func(p *problem.Problem, m *mesh.Mesh) bool
+
 	// Indicators writes η_K² to eta2, which holds a zero for each of the s.Owned cells. It may return further
 	// sums over those cells for Combine. Unless Reach is WholeMesh, s may be a tile.
 	Indicators func(ctx context.Context, eta2 []float64, s *fem.Solution) (Sums, error)

@@ -67,6 +67,24 @@ func Outranks(conditions []problem.Condition, a, b mesh.Label) bool {
 // others mesh.Inner.
 func (s *Solution) DirichletLabels() []mesh.Label { return dirichletLabels.Of(s) }
 
+var dirichletEdgeLabels = Derive(func(s *Solution) []mesh.Label {
+	m, edges, pairs := s.Mesh, s.Edges(), s.Mesh.Shape.EdgeCorners()
+	labels := Keep[mesh.Label](s, edges.Len())
+	for _, side := range s.Boundary().Dirichlet {
+		corners, label := m.Shape.FacetCorners(side.Index()), m.Labels[side.Cell()*m.Shape.Facets()+side.Index()]
+		for k, pair := range pairs {
+			held := &labels[edges.OfCell[side.Cell()*len(pairs)+k]]
+			if slices.Contains(corners, pair[0]) && slices.Contains(corners, pair[1]) && (*held == mesh.Inner || Outranks(s.Problem.Conditions, label, *held)) {
+				*held = label
+			}
+		}
+	}
+	return labels
+})
+
+// DirichletEdgeLabels is DirichletLabels for the Edges.
+func (s *Solution) DirichletEdgeLabels() []mesh.Label { return dirichletEdgeLabels.Of(s) }
+
 // fixVertices sets U at the Dirichlet vertices, and marks them.
 func (s *Solution) fixVertices() (fixed []bool) {
 	type scratch struct {

@@ -1,6 +1,9 @@
 package fem
 
-import "math"
+import (
+	"math"
+	"slices"
+)
 
 // Floating describes the connected parts of a domain that have neither a Dirichlet facet nor a reaction.
 // There the solution is known only up to a constant, and exists only if the loads add up to zero.
@@ -21,7 +24,13 @@ func (s *Solution) FindFloating(y *System) *Floating {
 	if len(s.Boundary().Neumann) == 0 {
 		return nil
 	}
-	root := y.components()
+	root := components(len(y.End), func(join func(i, j int32)) {
+		for i := range y.End {
+			for _, j := range y.Cols[y.Start[i]:y.End[i]] {
+				join(int32(i), j)
+			}
+		}
+	})
 	anchored := make([]bool, len(root))
 	for i, r := range root {
 		anchored[r] = anchored[r] || y.Fixed[i] || y.Sums[i] != 0
@@ -50,9 +59,34 @@ func (s *Solution) FindFloating(y *System) *Floating {
 	return f
 }
 
-// components names, for each node, the first node that is connected to it.
-func (a *Matrix) components() []int32 {
-	root := make([]int32, len(a.End))
+// MayFloat reports whether FindFloating can find anything on this mesh or a refinement of it.
+func (s *Solution) MayFloat() bool {
+	m := s.Mesh
+	if len(s.Boundary().Neumann) == 0 {
+		return false
+	}
+	root := components(m.NumVertices(), func(join func(i, j int32)) {
+		for c := range m.NumCells() {
+			for _, v := range m.Cell(c)[1:] {
+				join(m.Cell(c)[0], v)
+			}
+		}
+	})
+	anchored := make([]bool, len(root))
+	for _, side := range s.Boundary().Dirichlet {
+		anchored[root[m.Cell(side.Cell())[0]]] = true
+	}
+	for c := range m.NumCells() {
+		if reaction, constant := s.Material(c).Reaction.Constant(); constant && reaction > 0 {
+			anchored[root[m.Cell(c)[0]]] = true
+		}
+	}
+	return slices.ContainsFunc(root, func(r int32) bool { return !anchored[r] })
+}
+
+// components names, for each of n nodes, the first node that is connected to it by the links that walk makes.
+func components(n int, walk func(join func(i, j int32))) []int32 {
+	root := make([]int32, n)
 	find := func(i int32) int32 {
 		for ; root[i] != i; i = root[i] {
 			root[i] = root[root[i]]
@@ -62,12 +96,10 @@ func (a *Matrix) components() []int32 {
 	for i := range root {
 		root[i] = int32(i)
 	}
-	for i := range root {
-		for _, j := range a.Cols[a.Start[i]:a.End[i]] {
-			p, q := find(int32(i)), find(j)
-			root[max(p, q)] = min(p, q)
-		}
-	}
+	walk(func(i, j int32) {
+		p, q := find(i), find(j)
+		root[max(p, q)] = min(p, q)
+	})
 	for i, r := range root {
 		root[i] = root[r]
 	}

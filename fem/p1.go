@@ -2,7 +2,9 @@ package fem
 
 import (
 	"github.com/certifem/certifem/internal/mem"
+	"github.com/certifem/certifem/internal/par"
 	"github.com/certifem/certifem/kernels"
+	"github.com/certifem/certifem/mesh"
 )
 
 // p1Space has a node at each vertex.
@@ -12,6 +14,19 @@ func (p1Space) nodes(s *Solution) int                         { return s.Mesh.Nu
 func (p1Space) complete(*Solution)                            {}
 func (p1Space) vertexValues(s *Solution) []float64            { return s.U }
 func (p1Space) start(_ *Solution, values []float64) []float64 { return values }
+
+func (p1Space) unknowns(s *Solution) int {
+	labels := s.DirichletLabels()
+	return int(s.Team.Sum(len(labels), 8*par.Grain, func(_, lo, hi int) float64 {
+		n := 0
+		for _, label := range labels[lo:hi] {
+			if label == mesh.Inner {
+				n++
+			}
+		}
+		return float64(n)
+	}))
+}
 
 // P1Matrices are the element matrices of a batch, in the form of a Matrix.
 type P1Matrices struct {

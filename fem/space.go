@@ -6,6 +6,8 @@ import "github.com/certifem/certifem/mesh"
 type space interface {
 	// nodes is the length of U.
 	nodes(s *Solution) int
+	// unknowns counts the nodes that Assemble will not fix.
+	unknowns(s *Solution) int
 	// assemble sets U at the fixed nodes and returns the eliminated system.
 	assemble(s *Solution) (*System, error)
 	// complete sets those nodes of U that follow from the others.
@@ -32,6 +34,9 @@ func (s *Solution) Start(vertexValues []float64) {
 		s.U = s.Element.space().start(s, vertexValues)
 	}
 }
+
+// Unknowns counts the free unknowns, without assembling.
+func (s *Solution) Unknowns() int { return s.Element.space().unknowns(s) }
 
 // Assemble gives U its Dirichlet values and returns the system for the other nodes.
 // Once that is solved into U, Complete must follow.

@@ -65,7 +65,7 @@ type System struct {
 	Embedding *Transfer
 	Lineage   Lineage
 
-	// Load is RHS before Eliminate: its product with u_h is (f, u_h) + (g, u_h). Only Assemble sets it.
+	// Load is RHS before Eliminate.
 	Load []float64
 }
 
@@ -78,19 +78,6 @@ func (y *System) Free() {
 		y.Embedding.Free()
 	}
 	*y = System{}
-}
-
-// Unknowns counts the nodes that are not fixed.
-func (y *System) Unknowns(team *par.Team) int {
-	return int(team.Sum(len(y.Fixed), 8*par.Grain, func(_, lo, hi int) float64 {
-		n := 0
-		for _, fixed := range y.Fixed[lo:hi] {
-			if !fixed {
-				n++
-			}
-		}
-		return float64(n)
-	}))
 }
 
 // Eliminate sets RHS and End, given Load and rows that reach from Start[i] to Start[i+1]: it moves the

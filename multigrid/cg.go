@@ -15,12 +15,16 @@ import (
 type Target struct {
 	Residual float64 // the norm of the residual over that of the right-hand side
 	Energy   float64 // the estimated energy norm of the algebraic error; 0 for none
+
+	OnStep func(residual float64) // if set, gets the relative residual before each iteration
 }
 
 // Report tells how a solve went.
 type Report struct {
 	Iterations int
 	Residual   float64 // relative, and computed afresh: rounding may keep it above the target
+
+	Work, Energy float64 // x·b and x·Ax
 }
 
 // Operator is the matrix of the finest level in full precision.
@@ -46,7 +50,10 @@ const (
 // conjugateGradients improves x until the target is met.
 func conjugateGradients[T kernels.Float](ctx context.Context, team *par.Team, a Operator[T], c *cycle[T], x, b []float64, target Target) (Report, error) {
 	n, ops, top := len(x), kernels.For[T](), c.vectors[0]
-	size := math.Sqrt(team.Sum(n, vectorGrain, func(_, lo, hi int) float64 { return kernels.For[float64]().Dot(b[lo:hi], b[lo:hi]) }))
+	dot := func(u, v []float64) float64 {
+		return team.Sum(n, vectorGrain, func(_, lo, hi int) float64 { return kernels.For[float64]().Dot(u[lo:hi], v[lo:hi]) })
+	}
+	size := math.Sqrt(dot(b, b))
 	if size == 0 {
 		clear(x)
 		return Report{}, nil
@@ -64,6 +71,9 @@ func conjugateGradients[T kernels.Float](ctx context.Context, team *par.Team, a 
 		if err := progress.check(norm / size); err != nil {
 			return Report{}, err
 		}
+		if target.OnStep != nil {
+			target.OnStep(norm / size)
+		}
 		// Scaling each z afresh changes the length of p, but not the iterates.
 		a.Scale(top.b, r, 1/norm)
 		z, before := c.apply(0), rho
@@ -75,7 +85,8 @@ func conjugateGradients[T kernels.Float](ctx context.Context, team *par.Team, a 
 		}))
 		progress.gains = append(progress.gains, alpha*rho)
 	}
-	return Report{len(progress.gains), math.Sqrt(a.Residual(r, b, x)) / size}, nil
+	norm, work := math.Sqrt(a.Residual(r, b, x)), dot(x, b)
+	return Report{len(progress.gains), norm / size, work, max(0, work-dot(x, r))}, nil
 }
 
 // progress watches the iteration.

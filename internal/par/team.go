@@ -5,7 +5,6 @@ package par
 import (
 	"context"
 	"fmt"
-	"runtime"
 	"runtime/debug"
 	"runtime/pprof"
 	"sync/atomic"
@@ -13,19 +12,40 @@ import (
 
 // spinsBeforeSleep keeps a worker awake for about 100 µs, which bridges the gaps between the short
 // loops of a multigrid cycle; waking a sleeping thread would cost more than such a loop.
-const spinsBeforeSleep = 200_000
+const spinsBeforeSleep = 100_000
 
 // Team is a set of workers. The nil Team runs every loop on the caller, as worker 0.
 // A Team runs one loop at a time: code inside a task must use the nil Team.
 type Team struct {
 	current atomic.Pointer[loop]
-	helpers []helper
+	caller  waiter
+	helpers []waiter
 	labels  context.Context // only carries profile labels to the workers
 }
 
-type helper struct {
+// A waiter spins for a while, and then sleeps until it is roused.
+type waiter struct {
 	asleep atomic.Bool
 	wake   chan struct{}
+}
+
+func (w *waiter) await(ready func() bool) {
+	for spins := 0; !ready(); spins++ {
+		if spins < spinsBeforeSleep {
+			continue
+		}
+		w.asleep.Store(true)
+		if !ready() || !w.asleep.Swap(false) {
+			<-w.wake
+		}
+		spins = 0
+	}
+}
+
+func (w *waiter) rouse() {
+	if w.asleep.Load() && w.asleep.Swap(false) {
+		w.wake <- struct{}{}
+	}
 }
 
 // A loop gives each worker a contiguous share of the tasks, so that successive loops over one array
@@ -49,7 +69,7 @@ func NewTeam(size int) *Team {
 	if size <= 1 {
 		return nil
 	}
-	t := &Team{helpers: make([]helper, size-1), labels: context.Background()}
+	t := &Team{helpers: make([]waiter, size-1), caller: waiter{wake: make(chan struct{}, 1)}, labels: context.Background()}
 	idle := &loop{}
 	t.current.Store(idle)
 	for i := range t.helpers {
@@ -99,11 +119,7 @@ func (t *Team) Each(n int, task func(worker, i int)) {
 	l.pending.Store(int64(n))
 	t.publish(l)
 	l.work(0)
-	for spins := 0; l.pending.Load() > 0; spins++ {
-		if spins > spinsBeforeSleep {
-			runtime.Gosched()
-		}
-	}
+	t.caller.await(func() bool { return l.pending.Load() == 0 })
 	l.task = nil // the team must not keep the task's arrays alive
 	if failure := l.failure.Load(); failure != nil {
 		panic(*failure)
@@ -113,30 +129,20 @@ func (t *Team) Each(n int, task func(worker, i int)) {
 func (t *Team) publish(l *loop) {
 	t.current.Store(l)
 	for i := range t.helpers {
-		if h := &t.helpers[i]; h.asleep.Load() && h.asleep.Swap(false) {
-			h.wake <- struct{}{}
-		}
+		t.helpers[i].rouse()
 	}
 }
 
 func (t *Team) serve(worker int, done *loop) {
-	h := &t.helpers[worker-1]
 	for {
-		for spins := 0; t.current.Load() == done; spins++ {
-			if spins < spinsBeforeSleep {
-				continue
-			}
-			h.asleep.Store(true)
-			if t.current.Load() == done || !h.asleep.Swap(false) {
-				<-h.wake
-			}
-			spins = 0
-		}
+		t.helpers[worker-1].await(func() bool { return t.current.Load() != done })
 		if done = t.current.Load(); done == nil {
 			return
 		}
 		pprof.SetGoroutineLabels(done.labels)
-		done.work(worker)
+		if done.work(worker); done.pending.Load() == 0 {
+			t.caller.rouse()
+		}
 	}
 }
 

@@ -1,0 +1,148 @@
+package adapt
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+
+	"github.com/certifem/certifem/estimators"
+	"github.com/certifem/certifem/fem"
+	"github.com/certifem/certifem/internal/machine"
+	"github.com/certifem/certifem/mesh"
+)
+
+// Forecast is the largest level of a run, as far as that is known before it starts.
+type Forecast struct {
+	Level int
+	Size
+	MeshFree bool
+	Memory   int64 // the peak in bytes
+
+	// Open says that only the run can tell where it ends. The Forecast then is of a level with
+	// Stop.MaxDofs unknowns, or without that rule of the first.
+	Open bool
+}
+
+// Predict tells what the run will need, whatever Memory allows.
+func (p *Plan) Predict() Forecast {
+	defer p.startTeam()()
+	s, last := p.Stop, p.uniformOutline(p.InitialRefinements)
+	isLast := func() bool { return s.MaxLevel != nil && last.number >= *s.MaxLevel }
+	peak, open := p.need(last), false
+	switch {
+	case isLast():
+	case p.Marking == Uniform && (s.MaxLevel != nil || s.MaxDofs > 0):
+		for !isLast() && last.Cells < 1e17 {
+			next := p.uniformOutline(last.number + 1)
+			if s.MaxDofs > 0 && next.Dofs > s.MaxDofs {
+				break
+			}
+			last, peak = next, max(peak, p.need(next))
+		}
+		open = s.hasTolerance() || s.MaxTime > 0
+	case s.MaxDofs > last.Dofs:
+		last.Size = typicalSize(p.Mesh.Shape, p.Element, s.MaxDofs)
+		peak, open = max(peak, p.need(last)), true
+	default:
+		open = true
+	}
+	return Forecast{last.number, last.Size, last.meshFree, peak, open}
+}
+
+// typicalSize is that of a fine mesh with the given number of unknowns.
+func typicalSize(shape mesh.Shape, element fem.Element, dofs int64) Size {
+	cellsPerVertex := [...]float64{mesh.Triangle: 2, mesh.Tetrahedron: 5.6, mesh.Quadrilateral: 1, mesh.Hexahedron: 0.9}[shape]
+	vertices := 1.1 * float64(min(dofs, 1e17))
+	if element == fem.CR {
+		vertices /= cellsPerVertex * float64(shape.Facets()) / 2
+	}
+	return Size{int64(vertices * cellsPerVertex), int64(vertices), dofs}
+}
+
+// obstacle says why a level cannot be done, or is empty.
+func (p *Plan) obstacle(o outline) string {
+	var text string
+	switch need := p.need(o); {
+	case p.Memory > 0 && need > p.Memory:
+		text = fmt.Sprintf("would need %s of memory, and %s are allowed", machine.FormatSize(need), machine.FormatSize(p.Memory))
+	case !o.meshFree && o.Cells > int64(p.Mesh.Shape.MaxCells()):
+		text = fmt.Sprintf("would have %d cells, and a stored mesh can have %d", o.Cells, p.Mesh.Shape.MaxCells())
+	case o.meshFree && o.number > deepestLattice(p.Mesh.Shape):
+		text = fmt.Sprintf("lies beyond level %d, the last that can be indexed; start from a finer mesh", deepestLattice(p.Mesh.Shape))
+	default:
+		return ""
+	}
+	if e := p.wholeMeshEstimator(); e != nil && p.latticeApplies() {
+		text += fmt.Sprintf(" (%s needs the whole mesh stored; without it, far less would do)", e.ID)
+	}
+	return text
+}
+
+func (p *Plan) wholeMeshEstimator() *estimators.Estimator {
+	for _, e := range p.Estimators {
+		if e.Reach == estimators.WholeMesh {
+			return e
+		}
+	}
+	return nil
+}
+
+// sharesDerived reports whether estimators keep what they derive for one another. With many of them on a
+// large level it would add up to too much.
+func (p *Plan) sharesDerived(size Size) bool { return len(p.running()) <= 2 || size.Cells <= 100_000 }
+
+// footprint holds measured peaks, in bytes.
+type footprint struct {
+	perCell, perVertex, perDof float64
+}
+
+func (b footprint) of(s Size) float64 {
+	return b.perCell*float64(s.Cells) + b.perVertex*float64(s.Vertices) + b.perDof*float64(s.Dofs)
+}
+
+// The footprints of a mesh with its solution, and of assembling and solving on top of that.
+var (
+	meshFootprints = [...]footprint{
+		mesh.Triangle: {24, 24, 8}, mesh.Tetrahedron: {30, 32, 8}, mesh.Quadrilateral: {40, 40, 8}, mesh.Hexahedron: {70, 70, 8},
+	}
+	solveFootprints = [...][2]footprint{ // in 2D and in 3D
+		fem.P1: {{0, 280, 0}, {0, 650, 0}},
+		fem.CR: {{0, 0, 260}, {0, 0, 300}},
+		fem.Q1: {{0, 400, 0}, {0, 1000, 0}},
+	}
+)
+
+const (
+	// processBytes is the program itself with its small garbage, and threadBytes a worker's scratch.
+	processBytes = 48 << 20
+	threadBytes  = 4 << 20
+	// guessedBytes stands in for an Estimator's Bytes.
+	guessedBytes = 2000
+)
+
+// need predicts the peak of a level in bytes.
+func (p *Plan) need(o outline) int64 {
+	first := Size{int64(p.Mesh.NumCells()), int64(p.Mesh.NumVertices()), 0}
+	bytes := processBytes + threadBytes*float64(p.Team.Size()) + meshFootprints[p.Mesh.Shape].of(first)
+	if o.meshFree {
+		bytes += p.latticeNeed(o)
+	} else {
+		bytes += p.storedNeed(o)
+	}
+	return int64(min(bytes, 1<<62))
+}
+
+func (p *Plan) storedNeed(o outline) float64 {
+	dim, running := p.Mesh.Dim(), p.running()
+	perCell := []float64{0, 0}
+	for _, e := range running {
+		perCell = append(perCell, float64(cmp.Or(e.Bytes[dim-2], guessedBytes)))
+	}
+	slices.Sort(perCell)
+	slices.Reverse(perCell)
+	if p.sharesDerived(o.Size) {
+		perCell[0] += perCell[1] / 2 // the rest is topology that both need
+	}
+	estimating := (perCell[0] + 8*float64(len(running)+2)) * float64(o.Cells)
+	return meshFootprints[p.Mesh.Shape].of(o.Size) + max(estimating, solveFootprints[p.Element][dim-2].of(o.Size))
+}
