@@ -104,7 +104,7 @@ func (a *abaqusReader) rangeLine(set *abaqusSet, instance string) {
 
 func (a *abaqusReader) listLine(set *abaqusSet, instance string) {
 	for more := true; more; more = a.comma() {
-		if w := a.peekWord(); strings.Trim(string(w), "0123456789") == "" {
+		if w := strings.TrimSuffix(string(a.peekWord()), ".0"); strings.Trim(w, "0123456789") == "" { // meshio writes 7.0
 			set.add(a.integer(), instance)
 			continue
 		}

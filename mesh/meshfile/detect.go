@@ -33,15 +33,20 @@ var lookalikes = []struct{ start, what string }{
 	{"\xfd7zxz", "compressed with xz; unpack it"},
 	{"\x28\xb5\x2f\xfd", "compressed with zstd; unpack it"},
 	{"\x1f\x8b", "gzipped twice; unpack it"},
-	{"\x89hdf", "an HDF5 file (MED, CGNS, Exodus or XDMF data); convert it, for example with meshio"},
-	{"cdf", "a NetCDF file (Exodus); convert it, for example with meshio"},
+	{"\x89hdf", "an HDF5 file (MED, CGNS, Exodus or XDMF data); " + convert},
+	{"cdf", "a NetCDF file (Exodus); " + convert},
 	{"solid", "an STL surface; mesh the volume inside it, for example with Gmsh"},
 	{"iso-10303", "a STEP geometry; mesh it, for example with Gmsh"},
+	{"$", "a Nastran deck; " + convert}, {"-1", "an I-DEAS universal file; " + convert}, {"(", "a Fluent mesh; " + convert},
+	{"mesh3d", "a Netgen mesh; " + convert}, {"ndime", "an SU2 mesh; " + convert},
 	{"version https://git-lfs", "a Git LFS pointer; fetch the mesh with git lfs pull"},
 	{"//", geoFile}, {"/*", geoFile}, {"setfactory", geoFile}, {"point", geoFile},
 }
 
-const geoFile = "a Gmsh geometry; mesh it with gmsh -2 or gmsh -3 and name the .msh file"
+const (
+	convert = "convert it, for example with meshio or Gmsh"
+	geoFile = "a Gmsh geometry; mesh it with gmsh -2 or gmsh -3 and name the .msh file"
+)
 
 // detect tells the format from the start of a file, or says why there is none.
 func detect(head []byte) (format, error) {
@@ -54,7 +59,7 @@ func detect(head []byte) (format, error) {
 		return unknownFormat, errors.New("the file is empty")
 	case begins("\x01\x00\x00\x00"), begins("\x00\x00\x00\x01"):
 		return meditBinaryFormat, nil
-	case begins("$"):
+	case begins("$") && isLetter(text[1:]):
 		return gmshFormat, nil
 	case begins("<"):
 		return vtuFormat, nil

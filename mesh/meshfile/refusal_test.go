@@ -77,6 +77,7 @@ func TestRefusalsGiveCauseAndPlace(t *testing.T) {
 func TestOtherFilesAreNamedForWhatTheyAre(t *testing.T) {
 	for content, pattern := range map[string]string{
 		"":                          `empty`,
+		"$ Created by Gmsh\nGRID":   `Nastran deck; convert it`,
 		"solid part\n":              `STL`,
 		"// plate\nPoint(1) = {0};": `Gmsh geometry; mesh it`,
 		"<svg></svg>":               `not a VTU file`,
@@ -111,6 +112,14 @@ func TestSizesPastTheLimitsAreRefused(t *testing.T) {
 	if !strings.Contains(fmt.Sprint(err), "larger than the limit of 32 GiB") {
 		t.Errorf("got %v", err)
 	}
+}
+
+func TestSetsMayListNumbersWithADecimalPoint(t *testing.T) {
+	m, _, err := edited(t, "quad-abaqus.inp", " 1, 6\n", "1.0,6.0\n").build("quad-abaqus.inp")
+	if err != nil {
+		t.Fatal(err)
+	}
+	checkPlate(t, m, "quad-abaqus.inp")
 }
 
 func TestANodeSetThatFacesDoNotCoverGivesNoTag(t *testing.T) {
