@@ -63,6 +63,9 @@ func New(team *par.Team, def Definition, m *mesh.Mesh) (p *Problem, notices []st
 			return nil, nil, err
 		}
 	}
+	if b.problem.HasExact() {
+		b.verifyExact()
+	}
 	return b.problem, b.notices, nil
 }
 
