@@ -77,7 +77,10 @@ func (r *run) restore(ctx context.Context, state io.Reader) error {
 	return nil
 }
 
-func damaged(cause error) error { return fmt.Errorf("the saved state cannot be read: %w", cause) }
+// ErrDamaged is in the error of a Resume that could not use its Checkpoint.
+var ErrDamaged = errors.New("the saved state cannot be read")
+
+func damaged(cause error) error { return fmt.Errorf("%w: %w", ErrDamaged, cause) }
 
 func (r *run) restoreStored(state io.Reader) error {
 	m, err := mesh.Load(state, r.Mesh)

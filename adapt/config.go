@@ -100,6 +100,8 @@ type Outcome struct {
 	Status Status
 	Reason string // in plain words
 	Last   Figures
+
+	ShortOfMemory bool // more Memory would have let the run go on
 }
 
 // Status is the kind of an Outcome.

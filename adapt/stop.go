@@ -45,7 +45,7 @@ func (r *run) stopBefore(f *Figures, next outline) Outcome {
 		return r.ruled("level %d would end after stop.max_seconds = %g", next.number, s.MaxTime.Seconds())
 	}
 	if obstacle := r.obstacle(next); obstacle != "" {
-		return Outcome{Status: Limit, Reason: fmt.Sprintf("level %d %s", next.number, obstacle)}
+		return Outcome{Status: Limit, Reason: fmt.Sprintf("level %d %s", next.number, obstacle), ShortOfMemory: r.Memory > 0 && r.need(next) > r.Memory}
 	}
 	return Outcome{}
 }

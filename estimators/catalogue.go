@@ -14,13 +14,18 @@ func All() []*Estimator {
 
 // Find returns the estimator with the id or label, in any letter case, or nil.
 func Find(name string) *Estimator {
-	is := func(other string) bool { return strings.EqualFold(other, strings.TrimSpace(name)) }
 	for _, e := range All() {
-		if is(e.ID) || slices.ContainsFunc(e.Labels, is) {
+		if e.HasName(name) {
 			return e
 		}
 	}
 	return nil
+}
+
+// HasName reports whether name is the estimator's id or one of its labels, in any letter case.
+func (e *Estimator) HasName(name string) bool {
+	is := func(other string) bool { return strings.EqualFold(other, strings.TrimSpace(name)) }
+	return is(e.ID) || slices.ContainsFunc(e.Labels, is)
 }
 
 // DefaultSteer returns the estimator that marks cells unless another is asked for.

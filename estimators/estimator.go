@@ -20,6 +20,7 @@ type Estimator struct {
 	Labels     []string // its names in the literature
 	Summary    string   // one line
 	Elements   []fem.Element
+	Only2D     bool
 	Guaranteed bool // it yields a bound, at least for some problems
 	Reach      Reach
 
@@ -101,6 +102,9 @@ func (e *Estimator) Applies(element fem.Element, p *problem.Problem, m *mesh.Mes
 			names[i] = fits.String()
 		}
 		return fmt.Errorf("%s is defined for the element %s, not for %v", e.ID, strings.Join(names, " or "), element)
+	}
+	if e.Only2D && m.Dim() != 2 {
+		return fmt.Errorf("%s is defined only in 2D", e.ID)
 	}
 	if e.Check != nil {
 		if err := e.Check(p, m); err != nil {

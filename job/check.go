@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 
+	"github.com/certifem/certifem/adapt"
 	"github.com/certifem/certifem/mesh"
 	"github.com/certifem/certifem/problem"
 )
@@ -21,9 +22,7 @@ type Survey struct {
 	Element    string
 	Estimators []string
 
-	// Peak is the need of the largest level. If the job leaves its size open, Open is set, and Peak is that of the first.
-	Peak        Forecast
-	Open        bool
+	Peak        adapt.Forecast
 	MemoryLimit int64
 }
 
@@ -56,11 +55,11 @@ func (j *Job) survey(ctx context.Context, o Options) (Survey, error) {
 	if err := r.guarded(ctx, r.prepare); err != nil {
 		return Survey{}, endingCause(ctx, err)
 	}
-	m, s := r.mesh, &r.plan.settings
+	m, s := r.mesh, r.filledIn()
 	defer m.Free()
 	survey := Survey{
 		Source: "the benchmark " + s.Problem.Benchmark, Shape: m.Shape, Cells: m.NumCells(), Vertices: m.NumVertices(), Tags: problem.ListTags(m),
-		Element: s.Discretization.Element, Estimators: s.Estimators.Use, MemoryLimit: r.options.Memory,
+		Element: s.Discretization.Element, Estimators: s.Estimators.Use, Peak: r.plan.Predict(), MemoryLimit: r.options.Memory,
 	}
 	if survey.Low, survey.High = m.Bounds(); s.Problem.Benchmark == "" {
 		survey.Source = fmt.Sprintf("%s (%s)", j.meshPath(), r.meshFormat)

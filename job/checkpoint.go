@@ -134,6 +134,8 @@ func (c *checkpoint) read(file io.ReaderAt, size int64) error {
 	return nil
 }
 
+func (c *checkpoint) reader() io.Reader { return bufio.NewReaderSize(c.state, 1<<16) }
+
 func (c *checkpoint) close() {
 	if c != nil {
 		_ = c.file.Close() // it was only read

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/certifem/certifem/adapt"
 	"github.com/certifem/certifem/job/internal/document"
 )
 
@@ -21,7 +22,7 @@ func (j *Job) decode() error {
 		return nil // the sweep may supply what is missing, and each of its runs is checked
 	}
 	if s.Stop == (stopSettings{}) {
-		s.Stop.MaxDofs = defaultMaxDofs
+		s.Stop.MaxDofs = adapt.DefaultMaxDofs
 	}
 	return j.checkProblem()
 }

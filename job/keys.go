@@ -47,6 +47,7 @@ func (s *settings) keys() field {
 		)},
 		key{"solver", "The linear solver.", table(
 			key{"tolerance", "The residual norm over the norm of the right-hand side; by default from the error estimate.", number(&s.Solver.Tolerance, share)},
+			key{"stored", "Store mesh and matrix even on uniform levels that could do without.", boolean(&s.Solver.Stored)},
 		)},
 		key{"stop", "The first rule that is met ends the run.", table(
 			key{"tolerance", "For the guaranteed upper bound of the energy error.", number(&s.Stop.Tolerance, positive)},

@@ -16,7 +16,11 @@ type Progress struct {
 	Runs   int    `json:"runs,omitzero"`
 	Folder string `json:"folder,omitzero"`
 
-	Phase string `json:"phase"` // what is being done now
+	// What is being done now.
+	Level     int     `json:"level"`
+	Phase     string  `json:"phase"`              // read, refine, assemble, solve, estimate, error, output or checkpoint
+	Estimator string  `json:"estimator,omitzero"` // its id, while one runs by itself
+	Done      float64 `json:"done,omitzero"`      // the share of the phase that is done, where that is known
 
 	// Levels counts the levels that are finished, and Last describes the last of them.
 	Levels int     `json:"levels"`

@@ -2,29 +2,20 @@ package job
 
 import (
 	"context"
-	"io"
 	"log/slog"
 	"path/filepath"
 	"time"
 
+	"github.com/certifem/certifem/adapt"
 	"github.com/certifem/certifem/internal/machine"
 	"github.com/certifem/certifem/output"
 )
-
-// A solvedLevel is a level while the loop still holds its fields.
-type solvedLevel struct {
-	row       output.Level
-	last      bool
-	solution  output.Solution
-	saveBytes int64
-	save      func(io.Writer) error
-}
 
 // grace is how long a run that is told to stop goes on writing a level that it has already solved.
 const grace = 3 * time.Second
 
 // record writes a level's files and rows, and a checkpoint if that pays.
-func (r *run) record(ctx context.Context, l solvedLevel) error {
+func (r *run) record(ctx context.Context, l *adapt.Level) error {
 	writing, stop := context.WithCancel(context.WithoutCancel(ctx))
 	defer stop()
 	defer context.AfterFunc(ctx, func() { time.AfterFunc(grace, stop) })()
@@ -33,53 +24,74 @@ func (r *run) record(ctx context.Context, l solvedLevel) error {
 	if err := r.writeFields(writing, l); err != nil {
 		return err
 	}
-	l.row.Seconds[output.Output], l.row.PeakRSS = time.Since(began).Seconds(), machine.PeakRSS()
-	if err := r.tables.Add(l.row); err != nil {
+	row := output.Row(&l.Figures)
+	row.Seconds[output.Output], row.PeakRSS = time.Since(began).Seconds(), machine.PeakRSS()
+	if err := r.tables.Add(row); err != nil {
 		return err
 	}
-	r.levels = append(r.levels, l.row)
-	r.progress.Levels, r.progress.Last = len(r.levels), Summarize(l.row)
+	r.levels = append(r.levels, row)
+	if r.result.Path = "stored"; l.MeshFree {
+		r.result.Path = "mesh-free"
+	}
+	r.progress.Levels, r.progress.Last = len(r.levels), Summarize(row)
 	r.options.Log.LogAttrs(ctx, slog.LevelInfo, LevelMessage, r.progress.Last.attributes()...)
 	r.options.OnProgress(r.progress)
 
-	if l.last || !r.job.settings.Output.Checkpoint {
+	if l.Last || !r.job.settings.Output.Checkpoint {
 		return nil
 	}
-	if r.saving.worthSaving(time.Since(r.began), l.saveBytes) || ctx.Err() != nil && r.saving.cost(l.saveBytes) < grace {
+	if r.saving.worthSaving(time.Since(r.began), l.SaveBytes()) || ctx.Err() != nil && r.saving.cost(l.SaveBytes()) < grace {
 		return r.saveCheckpoint(writing, l)
 	}
 	return nil
 }
 
 // writeFields writes all that needs a level's mesh and solution.
-func (r *run) writeFields(ctx context.Context, l solvedLevel) error {
+func (r *run) writeFields(ctx context.Context, l *adapt.Level) error {
 	wanted := r.job.settings.Output
-	if wanted.VTK == "all" || l.last && wanted.VTK == "last" {
-		r.enter("output")
+	if wanted.VTK == "all" || l.Last && wanted.VTK == "last" {
+		r.enter("output", 0)
 		series := &r.series
 		if wanted.VTK == "last" {
 			series = nil
 		}
-		if err := r.folder.WriteVTK(ctx, l.solution, series, l.last); err != nil {
+		if err := r.folder.WriteVTK(ctx, r.solution(ctx, l), series, l.Last); err != nil {
 			return err
 		}
 	}
-	if l.last && wanted.CSV == "last" {
-		r.enter("output")
-		return r.folder.WriteCSV(ctx, l.solution)
+	if l.Last && wanted.CSV == "last" {
+		r.enter("output", 0)
+		return r.folder.WriteCSV(ctx, r.solution(ctx, l))
 	}
 	return nil
 }
 
+// solution hands a level to the writers, and reports their progress.
+func (r *run) solution(ctx context.Context, l *adapt.Level) output.Solution {
+	s := output.Solution{Level: l.Number, Pieces: l.Pieces(), Team: r.team}
+	for _, e := range l.Estimates {
+		s.Estimators = append(s.Estimators, e.ID)
+	}
+	s.Each = func(visit func(*adapt.Piece) error) error {
+		done := 0.0
+		return l.EachPiece(ctx, func(piece *adapt.Piece) error {
+			r.enter("output", done/float64(s.Pieces))
+			done++
+			return visit(piece)
+		})
+	}
+	return s
+}
+
 // saveCheckpoint only warns if the checkpoint cannot be written: the run may still reach its end.
-func (r *run) saveCheckpoint(ctx context.Context, l solvedLevel) error {
-	r.enter("checkpoint")
+func (r *run) saveCheckpoint(ctx context.Context, l *adapt.Level) error {
+	r.enter("checkpoint", 0)
 	if err := r.folder.Wait(); err != nil { // a resumed run will not write these files again
 		return err
 	}
 	began := time.Since(r.began)
 	h := history{r.fingerprint, began.Seconds(), output.FormatRows(r.levels, true), r.series, r.result.Notices}
-	size, err := writeCheckpoint(ctx, r.options.Disk, filepath.Join(r.dir, checkpointFile), h, l.save)
+	size, err := writeCheckpoint(ctx, r.options.Disk, filepath.Join(r.dir, checkpointFile), h, l.Save)
 	r.saving.record(began, time.Since(r.began), size)
 	r.result.CheckpointSeconds = r.saving.spent.Seconds()
 	if err != nil && ctx.Err() == nil {

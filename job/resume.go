@@ -81,6 +81,18 @@ func (r *run) resumeFrom(c *checkpoint) {
 	r.options.Log.Info(fmt.Sprintf("resuming after level %d", last.Level))
 }
 
+// startAfresh undoes resumeFrom, for a checkpoint that is whole but of no use to the loop.
+func (r *run) startAfresh(cause error) (err error) {
+	if err := r.setCheckpointAside(cause); err != nil {
+		return err
+	}
+	r.levels, r.series, r.result.ResumedAfter, r.progress = nil, nil, nil, Progress{}
+	r.began, r.saving = time.Now(), savingPlan{}
+	r.tables.Close()
+	r.tables, err = r.folder.StartTables(nil, r.hasGoal())
+	return err
+}
+
 func (r *run) setCheckpointAside(cause error) error {
 	r.options.Log.Warn(fmt.Sprintf("%s is set aside as %s, and the run starts afresh: %v", checkpointFile, damagedFile, withoutPath(cause)))
 	to := filepath.Join(r.dir, damagedFile)

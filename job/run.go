@@ -13,6 +13,8 @@ import (
 	"slices"
 	"time"
 
+	"github.com/certifem/certifem/adapt"
+	"github.com/certifem/certifem/estimators"
 	"github.com/certifem/certifem/internal/durable"
 	"github.com/certifem/certifem/internal/machine"
 	"github.com/certifem/certifem/internal/par"
@@ -31,9 +33,13 @@ type Options struct {
 	// Lock refuses a folder in which another run with Lock is under way.
 	Lock bool
 
+	// Estimators are a program's own, which a job may name like the built-in ones. "all" includes them.
+	Estimators []*estimators.Estimator
+
 	// Log takes notices as warnings, and a record for each level.
 	Log *slog.Logger
-	// OnProgress, if set, is called when a phase begins and when a level is finished. The run waits for it.
+	// OnProgress, if set, is called when a phase begins, now and then within a long one, and when a level is finished.
+	// The run waits for it.
 	OnProgress func(Progress)
 
 	// Disk makes all writes, so that tests can make them fail. Its Fault is called from several goroutines.
@@ -109,7 +115,7 @@ type run struct {
 	saving   savingPlan
 	resumed  *checkpoint
 	progress Progress
-	plan     plan
+	plan     *adapt.Plan
 }
 
 func (j *Job) newRun(o Options) *run {
@@ -140,11 +146,6 @@ func (r *run) notice(text string) {
 	}
 }
 
-func (r *run) enter(phase string) {
-	r.progress.Phase = phase
-	r.options.OnProgress(r.progress)
-}
-
 // guarded turns a panic into a failure: it costs a sweep only one run, and exits with 1, not with the 2 of bad input.
 func (r *run) guarded(ctx context.Context, step func(context.Context) error) (err error) {
 	defer func() {
@@ -164,7 +165,7 @@ func (r *run) prepare(ctx context.Context) (err error) {
 	if r.result.Job, err = readableJSON(r.job.settings); err != nil {
 		return err
 	}
-	r.enter("read")
+	r.enter("read", 0)
 	if r.inputs, err = r.job.readInputs(ctx, r.team); err != nil {
 		return err
 	}
@@ -175,13 +176,13 @@ func (r *run) prepare(ctx context.Context) (err error) {
 	if err := r.makePlan(); err != nil {
 		return r.job.locate(err)
 	}
-	r.result.Job, err = readableJSON(r.plan.settings)
+	r.result.Job, err = readableJSON(r.filledIn())
 	return err
 }
 
 func (r *run) solveIntoFolder(ctx context.Context) (err error) {
 	defer r.resumed.close()
-	if r.tables, err = r.folder.StartTables(r.levels, r.job.settings.Estimators.Goal.given()); err != nil {
+	if r.tables, err = r.folder.StartTables(r.levels, r.hasGoal()); err != nil {
 		return blameFolder(r.dir, err)
 	}
 	defer func() { r.tables.Close() }()
@@ -191,6 +192,11 @@ func (r *run) solveIntoFolder(ctx context.Context) (err error) {
 	}
 	defer stopProfile()
 	return r.job.locate(r.solve(ctx))
+}
+
+// hasGoal reports whether the tables have the columns of a goal.
+func (r *run) hasGoal() bool {
+	return r.plan.Goal != nil || slices.Contains(r.plan.Estimators, estimators.Find("dwr"))
 }
 
 // end writes the result of a run that its own rules have stopped, or else err.

@@ -26,6 +26,7 @@ type settings struct {
 	} `json:"estimators"`
 	Solver struct {
 		Tolerance float64 `json:"tolerance,omitzero"`
+		Stored    bool    `json:"stored,omitzero"`
 	} `json:"solver"`
 	Stop   stopSettings   `json:"stop"`
 	Output outputSettings `json:"output"`
@@ -84,9 +85,6 @@ type outputSettings struct {
 
 // format is the version of job files and of result.json.
 const format = 1
-
-// defaultMaxDofs ends a run that has no stopping rule.
-const defaultMaxDofs = 100_000
 
 // defaultSettings holds the defaults that depend neither on the mesh nor on other keys.
 func defaultSettings() settings {

@@ -29,7 +29,6 @@ type blockStream struct {
 }
 
 type scratch struct {
-	floats     []float64
 	plain      []byte
 	compressor *zlib.Writer
 }

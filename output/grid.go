@@ -4,25 +4,23 @@ import (
 	"math"
 	"slices"
 
+	"github.com/certifem/certifem/adapt"
 	"github.com/certifem/certifem/mesh"
 )
 
-// Grid is a level, or a piece of one, with its fields. The writers copy none of it.
-type Grid struct {
-	Mesh *mesh.Mesh
-	U    []float64 // by vertex
-	// Flux writes three components for each of the cells lo to hi-1. Several goroutines call it at once.
-	Flux       func(dst []float64, lo, hi int)
-	Indicators []Indicator
+// A grid is a piece of a level, with names for its indicators. The writers copy none of it.
+type grid struct {
+	*adapt.Piece
+	fields []indicator
 }
 
-// Indicator is a quantity of each cell that adds up in squares. Files hold its roots.
-type Indicator struct {
-	Name    string
-	Squares []float64
+// An indicator is a quantity of each cell that adds up in squares. Files hold its roots.
+type indicator struct {
+	name    string
+	squares []float64
 }
 
-func (i Indicator) at(c int) float64 { return math.Sqrt(max(0, i.Squares[c])) }
+func (i indicator) at(c int) float64 { return math.Sqrt(max(0, i.squares[c])) }
 
 // regionNumbers gives each region the number of its narrowest tag, since a group such as "all" tells
 // nothing; 0 stands for no tag. Tags that have only a name are counted on from the largest number.
@@ -88,22 +86,22 @@ func positiveOrder(m *mesh.Mesh, cell []int32) []int {
 
 // A section is the range of a grid's cells that goes into one file.
 type section struct {
-	*Grid
+	*grid
 	first, cells int
 	// Unless the section is the whole grid, vertices lists those that it uses, and place is its inverse.
 	vertices, place []int32
 }
 
-func (g *Grid) whole() section { return section{Grid: g, cells: g.Mesh.NumCells()} }
+func (g *grid) whole() section { return section{grid: g, cells: g.Mesh.NumCells()} }
 
 // sections cuts the grid into ranges of equal size, each of which is valid until the next one.
-func (g *Grid) sections(mostCells int, visit func(section) error) error {
+func (g *grid) sections(mostCells int, visit func(section) error) error {
 	m := g.Mesh
 	count := (m.NumCells() + mostCells - 1) / mostCells
 	if count == 1 {
 		return visit(g.whole())
 	}
-	s := section{Grid: g, place: make([]int32, m.NumVertices())}
+	s := section{grid: g, place: make([]int32, m.NumVertices())}
 	for k := range count {
 		s.first, s.vertices = k*m.NumCells()/count, s.vertices[:0]
 		s.cells = (k+1)*m.NumCells()/count - s.first

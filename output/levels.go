@@ -6,6 +6,8 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+
+	"github.com/certifem/certifem/adapt"
 )
 
 // Level is a row of LevelsFile with its rows of EstimatorsFile. A value that is not known is NaN.
@@ -39,6 +41,21 @@ const (
 type Estimate struct {
 	ID                  string
 	Eta, Bound, Seconds float64
+}
+
+// Row returns a level as the tables hold it, but for the time of its output and its peak memory.
+func Row(f *adapt.Figures) Level {
+	t := f.Times
+	l := Level{
+		Level: int64(f.Number), Cells: f.Cells, Vertices: f.Vertices, Dofs: f.Dofs, Iterations: int64(f.Iterations),
+		Residual: f.Residual, Energy: f.Energy, Error: f.Error, LowerBound: f.LowerBound, UpperBound: f.UpperBound,
+		Osc: f.Osc, Dirichlet: f.Dirichlet, Goal: f.Goal, GoalError: f.GoalError,
+		Seconds: [len(Phases)]float64{t.Refine.Seconds(), t.Assemble.Seconds(), t.Solve.Seconds(), t.Estimate.Seconds(), t.Error.Seconds()},
+	}
+	for _, e := range f.Estimates {
+		l.Estimates = append(l.Estimates, Estimate{e.ID, e.Eta, e.Bound, e.Time.Seconds()})
+	}
+	return l
 }
 
 // Effectivity is the estimate over the true error.

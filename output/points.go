@@ -14,7 +14,7 @@ func (f *Folder) WriteCSV(ctx context.Context, s Solution) error {
 	return f.Write(NodesFile, func(nodes io.Writer) error {
 		return f.Write(CellsFile, func(cells io.Writer) error {
 			first := true
-			return s.Each(func(g *Grid) error {
+			return s.eachGrid(func(g *grid) error {
 				if first {
 					first = false
 					g.writeHeaders(nodes, cells)
@@ -29,17 +29,17 @@ func (f *Folder) WriteCSV(ctx context.Context, s Solution) error {
 }
 
 // writeHeaders leaves errors to the buffers, which keep them.
-func (g *Grid) writeHeaders(nodes, cells io.Writer) {
+func (g *grid) writeHeaders(nodes, cells io.Writer) {
 	axes := strings.Split("xyz"[:g.Mesh.Dim()], "")
 	_, _ = nodes.Write(appendRecord(nil, append(axes, "u")))
 	names := append(axes, "region")
-	for _, indicator := range g.Indicators {
-		names = append(names, indicator.Name)
+	for _, indicator := range g.fields {
+		names = append(names, indicator.name)
 	}
 	_, _ = cells.Write(appendRecord(nil, names))
 }
 
-func (g *Grid) nodeRows(_ *scratch, dst []byte, lo, hi int) []byte {
+func (g *grid) nodeRows(_ *scratch, dst []byte, lo, hi int) []byte {
 	dim := g.Mesh.Dim()
 	for v := lo; v < hi; v++ {
 		for _, x := range g.Mesh.Coords[dim*v : dim*v+dim] {
@@ -50,7 +50,7 @@ func (g *Grid) nodeRows(_ *scratch, dst []byte, lo, hi int) []byte {
 	return dst
 }
 
-func (g *Grid) cellRows() converter {
+func (g *grid) cellRows() converter {
 	m, numbers := g.Mesh, regionNumbers(g.Mesh.Tags)
 	return func(_ *scratch, dst []byte, lo, hi int) []byte {
 		dim := m.Dim()
@@ -64,7 +64,7 @@ func (g *Grid) cellRows() converter {
 				dst = append(appendNumber(dst, sum/float64(len(cell))), ',')
 			}
 			dst = strconv.AppendInt(dst, int64(numbers[m.Region[c]]), 10)
-			for _, indicator := range g.Indicators {
+			for _, indicator := range g.fields {
 				dst = appendNumber(append(dst, ','), indicator.at(c))
 			}
 			dst = append(dst, endOfRecord...)

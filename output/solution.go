@@ -6,6 +6,7 @@ import (
 	"io"
 	"path"
 
+	"github.com/certifem/certifem/adapt"
 	"github.com/certifem/certifem/internal/durable"
 	"github.com/certifem/certifem/internal/par"
 )
@@ -14,12 +15,27 @@ import (
 type Solution struct {
 	Level  int
 	Pieces int
+	// Estimators holds the ids that go with each piece's Indicators.
+	Estimators []string
 	// Each calls visit for each piece in turn, until it fails.
-	Each func(visit func(*Grid) error) error
+	Each func(visit func(*adapt.Piece) error) error
 	// Team is free for the writers' use within visit.
 	Team *par.Team
 
 	mostCells int // in place of cellsInFile, for tests
+}
+
+func (s Solution) eachGrid(visit func(*grid) error) error {
+	return s.Each(func(piece *adapt.Piece) error {
+		g := &grid{Piece: piece}
+		for k, id := range s.Estimators {
+			g.fields = append(g.fields, indicator{"eta_" + id, piece.Indicators[k]})
+		}
+		if piece.Errors != nil {
+			g.fields = append(g.fields, indicator{"error", piece.Errors})
+		}
+		return visit(g)
+	})
 }
 
 // cellsInFile keeps a file near 1 GB, which every reader copes with, and its offsets within Int32.
@@ -35,7 +51,7 @@ func (f *Folder) WriteVTK(ctx context.Context, s Solution, series *[]Frame, last
 	stream := newBlockStream(ctx, s.Team)
 	var pieces []string
 	var declarations, file string
-	err := s.Each(func(g *Grid) error {
+	err := s.eachGrid(func(g *grid) error {
 		return g.sections(s.mostCells, func(part section) error {
 			switch {
 			case s.Pieces > 1 || part.cells < g.Mesh.NumCells():

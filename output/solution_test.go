@@ -20,6 +20,7 @@ import (
 	"syscall"
 	"testing"
 
+	"github.com/certifem/certifem/adapt"
 	"github.com/certifem/certifem/internal/durable"
 	"github.com/certifem/certifem/internal/meshtest"
 	"github.com/certifem/certifem/internal/par"
@@ -30,29 +31,24 @@ import (
 func linear(p []float64) float64 { return p[0] + 2*p[1] + 3*p[2] }
 
 // testGrid has u = linear, and tells each cell's number by its flux and its indicator.
-func testGrid(m *mesh.Mesh) *Grid {
-	g := &Grid{Mesh: m, U: make([]float64, m.NumVertices()), Indicators: []Indicator{{"eta_test", make([]float64, m.NumCells())}}}
+func testGrid(m *mesh.Mesh) *adapt.Piece {
+	g := &adapt.Piece{Mesh: m, U: make([]float64, m.NumVertices()), Flux: make([]float64, m.Dim()*m.NumCells()), Indicators: [][]float64{make([]float64, m.NumCells())}}
 	for v := range g.U {
 		p := m.Point(int32(v))
 		g.U[v] = linear(p[:])
 	}
 	for c := range m.NumCells() {
-		g.Indicators[0].Squares[c] = float64(c * c)
-	}
-	g.Flux = func(dst []float64, lo, hi int) {
-		for c := lo; c < hi; c++ {
-			dst[3*(c-lo)+1] = float64(c)
-		}
+		g.Indicators[0][c], g.Flux[m.Dim()*c+1] = float64(c*c), float64(c)
 	}
 	return g
 }
 
-func cube(tb testing.TB, dim, n int) *Grid {
+func cube(tb testing.TB, dim, n int) *adapt.Piece {
 	return testGrid(meshtest.Build(tb, meshtest.Cube(rand.New(rand.NewPCG(1, 2)), dim, n, 0.15)))
 }
 
-func solutionOf(team *par.Team, pieces ...*Grid) Solution {
-	return Solution{Level: 7, Pieces: len(pieces), Team: team, Each: func(visit func(*Grid) error) error {
+func solutionOf(team *par.Team, pieces ...*adapt.Piece) Solution {
+	return Solution{Level: 7, Pieces: len(pieces), Estimators: []string{"test"}, Team: team, Each: func(visit func(*adapt.Piece) error) error {
 		for _, g := range pieces {
 			if err := visit(g); err != nil {
 				return err
@@ -164,7 +160,7 @@ func TestFilesHoldTheSolutionForAnyTeam(t *testing.T) {
 	team := par.NewTeam(3)
 	defer team.Close()
 	// One block, exactly one, and more than a batch of them.
-	for _, g := range []*Grid{cube(t, 3, 4), cube(t, 2, 64), cube(t, 2, 130)} {
+	for _, g := range []*adapt.Piece{cube(t, 3, 4), cube(t, 2, 64), cube(t, 2, 130)} {
 		dir, parallel := writeAll(t, solutionOf(nil, g)), writeAll(t, solutionOf(team, g))
 		if volume, _ := checkFile(t, filepath.Join(dir, SingleFile), g.Mesh.Shape, 0); math.Abs(volume-1) > 1e-12 {
 			t.Errorf("the cells have the volume %v", volume)

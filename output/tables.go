@@ -76,6 +76,9 @@ func (g *growingFile) append(disk durable.Disk, text string) error {
 
 // Close ends the tables. The folder's Wait reports whether they reached the disk.
 func (t *Tables) Close() {
+	if t == nil {
+		return
+	}
 	for _, file := range []*os.File{t.levels.file, t.estimators.file} {
 		if file != nil {
 			t.folder.later(func() error { return errors.Join(t.folder.disk.Sync(file), file.Close()) })

@@ -11,7 +11,6 @@ import (
 	"strings"
 
 	"github.com/certifem/certifem/internal/durable"
-	"github.com/certifem/certifem/internal/mem"
 )
 
 // A group is an element of a VTU piece that holds arrays.
@@ -64,8 +63,8 @@ func (s section) cellData() []array {
 		}
 		return dst
 	}}}
-	for _, indicator := range s.Indicators {
-		arrays = append(arrays, array{indicator.Name, "Float64", 1, 8, func(_ *scratch, dst []byte, lo, hi int) []byte {
+	for _, indicator := range s.fields {
+		arrays = append(arrays, array{indicator.name, "Float64", 1, 8, func(_ *scratch, dst []byte, lo, hi int) []byte {
 			for c := s.first + lo; c < s.first+hi; c++ {
 				dst = appendFloat(dst, indicator.at(c))
 			}
@@ -91,12 +90,12 @@ func (s section) coordinates(_ *scratch, dst []byte, lo, hi int) []byte {
 	return dst
 }
 
-func (s section) flux(room *scratch, dst []byte, lo, hi int) []byte {
-	room.floats = mem.Resize(room.floats, 3*(hi-lo))
-	clear(room.floats)
-	s.Flux(room.floats, s.first+lo, s.first+hi)
-	for _, x := range room.floats {
-		dst = appendFloat(dst, x)
+func (s section) flux(_ *scratch, dst []byte, lo, hi int) []byte {
+	dim := s.Mesh.Dim()
+	for c := s.first + lo; c < s.first+hi; c++ {
+		var vector [3]float64
+		copy(vector[:dim], s.Flux[dim*c:])
+		dst = appendFloat(appendFloat(appendFloat(dst, vector[0]), vector[1]), vector[2])
 	}
 	return dst
 }

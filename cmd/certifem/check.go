@@ -11,6 +11,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/certifem/certifem/adapt"
 	"github.com/certifem/certifem/internal/machine"
 	"github.com/certifem/certifem/job"
 	"github.com/certifem/certifem/problem"
@@ -94,12 +95,21 @@ func printPlan(w io.Writer, s job.Survey) {
 	}
 	fmt.Fprintf(w, "Element: %s. Estimators: %s.\n", s.Element, cmp.Or(strings.Join(s.Estimators, ", "), "none"))
 	need, limit := machine.FormatSize(s.Peak.Memory), machine.FormatSize(s.MemoryLimit)
-	if s.Open {
-		fmt.Fprintf(w, "Predicted peak memory: %s on the first level, with %d unknowns. The job leaves the last level open;\nthe run ends before one that would not fit into %s.\n", need, s.Peak.Dofs, limit)
-		return
+	fmt.Fprintf(w, "Predicted peak memory: %s of %s, for %s.\n", need, limit, largestLevel(s.Peak))
+	if s.Peak.Open {
+		fmt.Fprintln(w, "Only the run can tell where it ends; it stops before a level that would not fit.")
 	}
-	fmt.Fprintf(w, "Predicted peak memory: %s of %s, with up to %d unknowns.\n", need, limit, s.Peak.Dofs)
 	if s.MemoryLimit > 0 && s.Peak.Memory > s.MemoryLimit {
-		fmt.Fprintln(w, "That does not fit: the run would end early, with the status limit.")
+		fmt.Fprintln(w, "That does not fit: the run would end before that level, with the status limit.")
 	}
+}
+
+func largestLevel(f adapt.Forecast) string {
+	switch {
+	case f.MeshFree:
+		return fmt.Sprintf("level %d with %d unknowns, mesh-free", f.Level, f.Dofs)
+	case f.Open:
+		return fmt.Sprintf("a level with %d unknowns", f.Dofs)
+	}
+	return fmt.Sprintf("level %d with %d unknowns", f.Level, f.Dofs)
 }

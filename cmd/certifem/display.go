@@ -3,6 +3,7 @@ package main
 import (
 	"fmt"
 	"os"
+	"strings"
 	"sync"
 	"time"
 
@@ -80,7 +81,7 @@ func (d *display) show(p job.Progress) {
 		}
 		fmt.Fprintln(d.terminal, d.columns.row(p.Last))
 	}
-	if p.Phase != d.now.Phase || p.Levels != d.now.Levels {
+	if p.Phase != d.now.Phase || p.Estimator != d.now.Estimator || p.Levels != d.now.Levels {
 		d.since = time.Now()
 	}
 	d.now = p
@@ -90,11 +91,22 @@ func (d *display) drawPhase() {
 	d.mutex.Lock()
 	defer d.mutex.Unlock()
 	if elapsed := time.Since(d.since); elapsed >= redrawEvery {
-		line := fmt.Sprintf("%c %s, %.1f s", `|/-\`[int(elapsed/redrawEvery)%4], d.now.Phase, elapsed.Seconds())
+		line := fmt.Sprintf("%c %s, %.1f s", `|/-\`[int(elapsed/redrawEvery)%4], activity(d.now), elapsed.Seconds())
 		if width, _, err := term.GetSize(int(d.terminal.Fd())); err == nil && width > 1 {
 			line = line[:min(len(line), width-1)] // a line that wraps could not be erased
 		}
 		d.drawn = true
 		fmt.Fprint(d.terminal, "\r", line, "\x1b[K")
 	}
+}
+
+func activity(p job.Progress) string {
+	if p.Phase == "read" {
+		return "reading the mesh"
+	}
+	text := strings.TrimSpace(fmt.Sprintf("level %d: %s %s", p.Level, p.Phase, p.Estimator))
+	if p.Done > 0 {
+		text += fmt.Sprintf(" %.0f%%", 100*p.Done)
+	}
+	return text
 }

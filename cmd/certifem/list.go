@@ -10,6 +10,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/certifem/certifem/estimators"
 	"github.com/certifem/certifem/fem"
 	"github.com/certifem/certifem/problem"
 )
@@ -24,6 +25,9 @@ func listCommand() *cobra.Command {
 		ValidArgs: []string{"estimators", "benchmarks"},
 		Args:      cobra.MatchAll(oneArgument(`"estimators" or "benchmarks"`), cobra.OnlyValidArgs),
 		RunE: func(cmd *cobra.Command, args []string) error {
+			if args[0] == "estimators" {
+				return printCatalogue(cmd.OutOrStdout(), estimatorEntries(), asJSON, "id\tlabel\telements\tdimension\tguaranteed\tdescription")
+			}
 			return printCatalogue(cmd.OutOrStdout(), benchmarkEntries(), asJSON, "id\telements\tdimension\tparameters\tdescription")
 		},
 	}
@@ -55,6 +59,33 @@ type scope struct {
 
 func (s scope) cells() string {
 	return strings.Join(s.Elements, " ") + "\t" + strings.Trim(fmt.Sprint(s.Dimensions), "[]")
+}
+
+type estimatorEntry struct {
+	ID     string   `json:"id"`
+	Labels []string `json:"labels"`
+	scope
+	Guaranteed  bool   `json:"guaranteed"`
+	Description string `json:"description"`
+}
+
+func (e estimatorEntry) String() string {
+	guaranteed := map[bool]string{true: "yes", false: "no"}[e.Guaranteed]
+	return strings.Join([]string{e.ID, cmp.Or(strings.Join(e.Labels, ", "), "-"), e.cells(), guaranteed, e.Description}, "\t")
+}
+
+func estimatorEntries() (entries []estimatorEntry) {
+	for _, e := range estimators.All() {
+		entry := estimatorEntry{e.ID, append([]string{}, e.Labels...), scope{Dimensions: []int{2, 3}}, e.Guaranteed, e.Summary}
+		if e.Only2D {
+			entry.Dimensions = []int{2}
+		}
+		for _, element := range e.Elements {
+			entry.Elements = append(entry.Elements, element.String())
+		}
+		entries = append(entries, entry)
+	}
+	return entries
 }
 
 var allElements = [...]fem.Element{fem.P1, fem.CR, fem.Q1}
