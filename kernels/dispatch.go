@@ -23,6 +23,7 @@ type instructionSet struct {
 	gradients [2]func(*Simplices)                   // by dimension from 2
 	stiffness [2]func(*[6]Row, *Simplices, *[6]Row) // likewise
 	mix       func(dst []Row, weights []float64, src []Row)
+	rows      rowOps
 }
 
 var portable = instructionSet{
@@ -31,6 +32,7 @@ var portable = instructionSet{
 	gradients: [2]func(*Simplices){triangleGradients, tetrahedronGradients},
 	stiffness: [2]func(*[6]Row, *Simplices, *[6]Row){triangleStiffness, tetrahedronStiffness},
 	mix:       mixPortable,
+	rows:      portableRows,
 }
 
 // instructionSets runs from the slowest to the fastest.

@@ -21,6 +21,10 @@ func vectorSets() []*instructionSet {
 			gradients: [2]func(*Simplices){gradients2AVX2, gradients3AVX2},
 			stiffness: [2]func(*[6]Row, *Simplices, *[6]Row){stiffness2AVX2, stiffness3AVX2},
 			mix:       mixAVX2,
+			rows: rowOps{
+				add: addRowsAVX2, sub: subRowsAVX2, mul: mulRowsAVX2, div: divRowsAVX2, max: maxRowsAVX2,
+				sqrt: sqrtRowAVX2, addDot: addDotRowsAVX2, subDot: subDotRowsAVX2,
+			},
 		},
 		{
 			name: "avx512", supported: cpuid.CPU.Supports(cpuid.AVX512F, cpuid.AVX512DQ, cpuid.AVX512VL, cpuid.BMI2),
@@ -37,6 +41,10 @@ func vectorSets() []*instructionSet {
 			gradients: [2]func(*Simplices){gradients2AVX512, gradients3AVX512},
 			stiffness: [2]func(*[6]Row, *Simplices, *[6]Row){stiffness2AVX512, stiffness3AVX512},
 			mix:       mixAVX512,
+			rows: rowOps{
+				add: addRowsAVX512, sub: subRowsAVX512, mul: mulRowsAVX512, div: divRowsAVX512, max: maxRowsAVX512,
+				sqrt: sqrtRowAVX512, addDot: addDotRowsAVX512, subDot: subDotRowsAVX512,
+			},
 		},
 	}
 }

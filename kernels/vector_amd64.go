@@ -66,6 +66,30 @@ func stiffness3AVX2(k *[6]Row, s *Simplices, a *[6]Row)
 func mixAVX2(dst []Row, weights []float64, src []Row)
 
 //go:noescape
+func addRowsAVX2(dst *Row, a *Row, b *Row)
+
+//go:noescape
+func subRowsAVX2(dst *Row, a *Row, b *Row)
+
+//go:noescape
+func mulRowsAVX2(dst *Row, a *Row, b *Row)
+
+//go:noescape
+func divRowsAVX2(dst *Row, a *Row, b *Row)
+
+//go:noescape
+func maxRowsAVX2(dst *Row, a *Row, b *Row)
+
+//go:noescape
+func sqrtRowAVX2(dst *Row, a *Row)
+
+//go:noescape
+func addDotRowsAVX2(dst *Row, start *Row, a []Row, b []Row)
+
+//go:noescape
+func subDotRowsAVX2(dst *Row, start *Row, a []Row, b []Row)
+
+//go:noescape
 func sliced32AVX512(y []float32, start []int32, cols []int32, values []float32, x []float32, u []float32, v []float32, w *[3]float32)
 
 //go:noescape
@@ -127,3 +151,27 @@ func stiffness3AVX512(k *[6]Row, s *Simplices, a *[6]Row)
 
 //go:noescape
 func mixAVX512(dst []Row, weights []float64, src []Row)
+
+//go:noescape
+func addRowsAVX512(dst *Row, a *Row, b *Row)
+
+//go:noescape
+func subRowsAVX512(dst *Row, a *Row, b *Row)
+
+//go:noescape
+func mulRowsAVX512(dst *Row, a *Row, b *Row)
+
+//go:noescape
+func divRowsAVX512(dst *Row, a *Row, b *Row)
+
+//go:noescape
+func maxRowsAVX512(dst *Row, a *Row, b *Row)
+
+//go:noescape
+func sqrtRowAVX512(dst *Row, a *Row)
+
+//go:noescape
+func addDotRowsAVX512(dst *Row, start *Row, a []Row, b []Row)
+
+//go:noescape
+func subDotRowsAVX512(dst *Row, start *Row, a []Row, b []Row)

@@ -1524,6 +1524,533 @@ l86:
 	VZEROUPPER
 	RET
 
+// func addRowsAVX2(dst *Row, a *Row, b *Row)
+// Requires: AVX
+TEXT ·addRowsAVX2(SB), NOSPLIT, $0-24
+	MOVQ    dst+0(FP), AX
+	MOVQ    a+8(FP), CX
+	MOVQ    b+16(FP), DX
+	VMOVUPD (CX), Y0
+	VADDPD  (DX), Y0, Y0
+	VMOVUPD Y0, (AX)
+	VMOVUPD 32(CX), Y0
+	VADDPD  32(DX), Y0, Y0
+	VMOVUPD Y0, 32(AX)
+	VMOVUPD 64(CX), Y0
+	VADDPD  64(DX), Y0, Y0
+	VMOVUPD Y0, 64(AX)
+	VMOVUPD 96(CX), Y0
+	VADDPD  96(DX), Y0, Y0
+	VMOVUPD Y0, 96(AX)
+	VMOVUPD 128(CX), Y0
+	VADDPD  128(DX), Y0, Y0
+	VMOVUPD Y0, 128(AX)
+	VMOVUPD 160(CX), Y0
+	VADDPD  160(DX), Y0, Y0
+	VMOVUPD Y0, 160(AX)
+	VMOVUPD 192(CX), Y0
+	VADDPD  192(DX), Y0, Y0
+	VMOVUPD Y0, 192(AX)
+	VMOVUPD 224(CX), Y0
+	VADDPD  224(DX), Y0, Y0
+	VMOVUPD Y0, 224(AX)
+	VMOVUPD 256(CX), Y0
+	VADDPD  256(DX), Y0, Y0
+	VMOVUPD Y0, 256(AX)
+	VMOVUPD 288(CX), Y0
+	VADDPD  288(DX), Y0, Y0
+	VMOVUPD Y0, 288(AX)
+	VMOVUPD 320(CX), Y0
+	VADDPD  320(DX), Y0, Y0
+	VMOVUPD Y0, 320(AX)
+	VMOVUPD 352(CX), Y0
+	VADDPD  352(DX), Y0, Y0
+	VMOVUPD Y0, 352(AX)
+	VMOVUPD 384(CX), Y0
+	VADDPD  384(DX), Y0, Y0
+	VMOVUPD Y0, 384(AX)
+	VMOVUPD 416(CX), Y0
+	VADDPD  416(DX), Y0, Y0
+	VMOVUPD Y0, 416(AX)
+	VMOVUPD 448(CX), Y0
+	VADDPD  448(DX), Y0, Y0
+	VMOVUPD Y0, 448(AX)
+	VMOVUPD 480(CX), Y0
+	VADDPD  480(DX), Y0, Y0
+	VMOVUPD Y0, 480(AX)
+	VZEROUPPER
+	RET
+
+// func subRowsAVX2(dst *Row, a *Row, b *Row)
+// Requires: AVX
+TEXT ·subRowsAVX2(SB), NOSPLIT, $0-24
+	MOVQ    dst+0(FP), AX
+	MOVQ    a+8(FP), CX
+	MOVQ    b+16(FP), DX
+	VMOVUPD (CX), Y0
+	VSUBPD  (DX), Y0, Y0
+	VMOVUPD Y0, (AX)
+	VMOVUPD 32(CX), Y0
+	VSUBPD  32(DX), Y0, Y0
+	VMOVUPD Y0, 32(AX)
+	VMOVUPD 64(CX), Y0
+	VSUBPD  64(DX), Y0, Y0
+	VMOVUPD Y0, 64(AX)
+	VMOVUPD 96(CX), Y0
+	VSUBPD  96(DX), Y0, Y0
+	VMOVUPD Y0, 96(AX)
+	VMOVUPD 128(CX), Y0
+	VSUBPD  128(DX), Y0, Y0
+	VMOVUPD Y0, 128(AX)
+	VMOVUPD 160(CX), Y0
+	VSUBPD  160(DX), Y0, Y0
+	VMOVUPD Y0, 160(AX)
+	VMOVUPD 192(CX), Y0
+	VSUBPD  192(DX), Y0, Y0
+	VMOVUPD Y0, 192(AX)
+	VMOVUPD 224(CX), Y0
+	VSUBPD  224(DX), Y0, Y0
+	VMOVUPD Y0, 224(AX)
+	VMOVUPD 256(CX), Y0
+	VSUBPD  256(DX), Y0, Y0
+	VMOVUPD Y0, 256(AX)
+	VMOVUPD 288(CX), Y0
+	VSUBPD  288(DX), Y0, Y0
+	VMOVUPD Y0, 288(AX)
+	VMOVUPD 320(CX), Y0
+	VSUBPD  320(DX), Y0, Y0
+	VMOVUPD Y0, 320(AX)
+	VMOVUPD 352(CX), Y0
+	VSUBPD  352(DX), Y0, Y0
+	VMOVUPD Y0, 352(AX)
+	VMOVUPD 384(CX), Y0
+	VSUBPD  384(DX), Y0, Y0
+	VMOVUPD Y0, 384(AX)
+	VMOVUPD 416(CX), Y0
+	VSUBPD  416(DX), Y0, Y0
+	VMOVUPD Y0, 416(AX)
+	VMOVUPD 448(CX), Y0
+	VSUBPD  448(DX), Y0, Y0
+	VMOVUPD Y0, 448(AX)
+	VMOVUPD 480(CX), Y0
+	VSUBPD  480(DX), Y0, Y0
+	VMOVUPD Y0, 480(AX)
+	VZEROUPPER
+	RET
+
+// func mulRowsAVX2(dst *Row, a *Row, b *Row)
+// Requires: AVX
+TEXT ·mulRowsAVX2(SB), NOSPLIT, $0-24
+	MOVQ    dst+0(FP), AX
+	MOVQ    a+8(FP), CX
+	MOVQ    b+16(FP), DX
+	VMOVUPD (CX), Y0
+	VMULPD  (DX), Y0, Y0
+	VMOVUPD Y0, (AX)
+	VMOVUPD 32(CX), Y0
+	VMULPD  32(DX), Y0, Y0
+	VMOVUPD Y0, 32(AX)
+	VMOVUPD 64(CX), Y0
+	VMULPD  64(DX), Y0, Y0
+	VMOVUPD Y0, 64(AX)
+	VMOVUPD 96(CX), Y0
+	VMULPD  96(DX), Y0, Y0
+	VMOVUPD Y0, 96(AX)
+	VMOVUPD 128(CX), Y0
+	VMULPD  128(DX), Y0, Y0
+	VMOVUPD Y0, 128(AX)
+	VMOVUPD 160(CX), Y0
+	VMULPD  160(DX), Y0, Y0
+	VMOVUPD Y0, 160(AX)
+	VMOVUPD 192(CX), Y0
+	VMULPD  192(DX), Y0, Y0
+	VMOVUPD Y0, 192(AX)
+	VMOVUPD 224(CX), Y0
+	VMULPD  224(DX), Y0, Y0
+	VMOVUPD Y0, 224(AX)
+	VMOVUPD 256(CX), Y0
+	VMULPD  256(DX), Y0, Y0
+	VMOVUPD Y0, 256(AX)
+	VMOVUPD 288(CX), Y0
+	VMULPD  288(DX), Y0, Y0
+	VMOVUPD Y0, 288(AX)
+	VMOVUPD 320(CX), Y0
+	VMULPD  320(DX), Y0, Y0
+	VMOVUPD Y0, 320(AX)
+	VMOVUPD 352(CX), Y0
+	VMULPD  352(DX), Y0, Y0
+	VMOVUPD Y0, 352(AX)
+	VMOVUPD 384(CX), Y0
+	VMULPD  384(DX), Y0, Y0
+	VMOVUPD Y0, 384(AX)
+	VMOVUPD 416(CX), Y0
+	VMULPD  416(DX), Y0, Y0
+	VMOVUPD Y0, 416(AX)
+	VMOVUPD 448(CX), Y0
+	VMULPD  448(DX), Y0, Y0
+	VMOVUPD Y0, 448(AX)
+	VMOVUPD 480(CX), Y0
+	VMULPD  480(DX), Y0, Y0
+	VMOVUPD Y0, 480(AX)
+	VZEROUPPER
+	RET
+
+// func divRowsAVX2(dst *Row, a *Row, b *Row)
+// Requires: AVX
+TEXT ·divRowsAVX2(SB), NOSPLIT, $0-24
+	MOVQ    dst+0(FP), AX
+	MOVQ    a+8(FP), CX
+	MOVQ    b+16(FP), DX
+	VMOVUPD (CX), Y0
+	VDIVPD  (DX), Y0, Y0
+	VMOVUPD Y0, (AX)
+	VMOVUPD 32(CX), Y0
+	VDIVPD  32(DX), Y0, Y0
+	VMOVUPD Y0, 32(AX)
+	VMOVUPD 64(CX), Y0
+	VDIVPD  64(DX), Y0, Y0
+	VMOVUPD Y0, 64(AX)
+	VMOVUPD 96(CX), Y0
+	VDIVPD  96(DX), Y0, Y0
+	VMOVUPD Y0, 96(AX)
+	VMOVUPD 128(CX), Y0
+	VDIVPD  128(DX), Y0, Y0
+	VMOVUPD Y0, 128(AX)
+	VMOVUPD 160(CX), Y0
+	VDIVPD  160(DX), Y0, Y0
+	VMOVUPD Y0, 160(AX)
+	VMOVUPD 192(CX), Y0
+	VDIVPD  192(DX), Y0, Y0
+	VMOVUPD Y0, 192(AX)
+	VMOVUPD 224(CX), Y0
+	VDIVPD  224(DX), Y0, Y0
+	VMOVUPD Y0, 224(AX)
+	VMOVUPD 256(CX), Y0
+	VDIVPD  256(DX), Y0, Y0
+	VMOVUPD Y0, 256(AX)
+	VMOVUPD 288(CX), Y0
+	VDIVPD  288(DX), Y0, Y0
+	VMOVUPD Y0, 288(AX)
+	VMOVUPD 320(CX), Y0
+	VDIVPD  320(DX), Y0, Y0
+	VMOVUPD Y0, 320(AX)
+	VMOVUPD 352(CX), Y0
+	VDIVPD  352(DX), Y0, Y0
+	VMOVUPD Y0, 352(AX)
+	VMOVUPD 384(CX), Y0
+	VDIVPD  384(DX), Y0, Y0
+	VMOVUPD Y0, 384(AX)
+	VMOVUPD 416(CX), Y0
+	VDIVPD  416(DX), Y0, Y0
+	VMOVUPD Y0, 416(AX)
+	VMOVUPD 448(CX), Y0
+	VDIVPD  448(DX), Y0, Y0
+	VMOVUPD Y0, 448(AX)
+	VMOVUPD 480(CX), Y0
+	VDIVPD  480(DX), Y0, Y0
+	VMOVUPD Y0, 480(AX)
+	VZEROUPPER
+	RET
+
+// func maxRowsAVX2(dst *Row, a *Row, b *Row)
+// Requires: AVX
+TEXT ·maxRowsAVX2(SB), NOSPLIT, $0-24
+	MOVQ    dst+0(FP), AX
+	MOVQ    a+8(FP), CX
+	MOVQ    b+16(FP), DX
+	VMOVUPD (CX), Y0
+	VMAXPD  (DX), Y0, Y0
+	VMOVUPD Y0, (AX)
+	VMOVUPD 32(CX), Y0
+	VMAXPD  32(DX), Y0, Y0
+	VMOVUPD Y0, 32(AX)
+	VMOVUPD 64(CX), Y0
+	VMAXPD  64(DX), Y0, Y0
+	VMOVUPD Y0, 64(AX)
+	VMOVUPD 96(CX), Y0
+	VMAXPD  96(DX), Y0, Y0
+	VMOVUPD Y0, 96(AX)
+	VMOVUPD 128(CX), Y0
+	VMAXPD  128(DX), Y0, Y0
+	VMOVUPD Y0, 128(AX)
+	VMOVUPD 160(CX), Y0
+	VMAXPD  160(DX), Y0, Y0
+	VMOVUPD Y0, 160(AX)
+	VMOVUPD 192(CX), Y0
+	VMAXPD  192(DX), Y0, Y0
+	VMOVUPD Y0, 192(AX)
+	VMOVUPD 224(CX), Y0
+	VMAXPD  224(DX), Y0, Y0
+	VMOVUPD Y0, 224(AX)
+	VMOVUPD 256(CX), Y0
+	VMAXPD  256(DX), Y0, Y0
+	VMOVUPD Y0, 256(AX)
+	VMOVUPD 288(CX), Y0
+	VMAXPD  288(DX), Y0, Y0
+	VMOVUPD Y0, 288(AX)
+	VMOVUPD 320(CX), Y0
+	VMAXPD  320(DX), Y0, Y0
+	VMOVUPD Y0, 320(AX)
+	VMOVUPD 352(CX), Y0
+	VMAXPD  352(DX), Y0, Y0
+	VMOVUPD Y0, 352(AX)
+	VMOVUPD 384(CX), Y0
+	VMAXPD  384(DX), Y0, Y0
+	VMOVUPD Y0, 384(AX)
+	VMOVUPD 416(CX), Y0
+	VMAXPD  416(DX), Y0, Y0
+	VMOVUPD Y0, 416(AX)
+	VMOVUPD 448(CX), Y0
+	VMAXPD  448(DX), Y0, Y0
+	VMOVUPD Y0, 448(AX)
+	VMOVUPD 480(CX), Y0
+	VMAXPD  480(DX), Y0, Y0
+	VMOVUPD Y0, 480(AX)
+	VZEROUPPER
+	RET
+
+// func sqrtRowAVX2(dst *Row, a *Row)
+// Requires: AVX
+TEXT ·sqrtRowAVX2(SB), NOSPLIT, $0-16
+	MOVQ    dst+0(FP), AX
+	MOVQ    a+8(FP), CX
+	VSQRTPD (CX), Y0
+	VMOVUPD Y0, (AX)
+	VSQRTPD 32(CX), Y0
+	VMOVUPD Y0, 32(AX)
+	VSQRTPD 64(CX), Y0
+	VMOVUPD Y0, 64(AX)
+	VSQRTPD 96(CX), Y0
+	VMOVUPD Y0, 96(AX)
+	VSQRTPD 128(CX), Y0
+	VMOVUPD Y0, 128(AX)
+	VSQRTPD 160(CX), Y0
+	VMOVUPD Y0, 160(AX)
+	VSQRTPD 192(CX), Y0
+	VMOVUPD Y0, 192(AX)
+	VSQRTPD 224(CX), Y0
+	VMOVUPD Y0, 224(AX)
+	VSQRTPD 256(CX), Y0
+	VMOVUPD Y0, 256(AX)
+	VSQRTPD 288(CX), Y0
+	VMOVUPD Y0, 288(AX)
+	VSQRTPD 320(CX), Y0
+	VMOVUPD Y0, 320(AX)
+	VSQRTPD 352(CX), Y0
+	VMOVUPD Y0, 352(AX)
+	VSQRTPD 384(CX), Y0
+	VMOVUPD Y0, 384(AX)
+	VSQRTPD 416(CX), Y0
+	VMOVUPD Y0, 416(AX)
+	VSQRTPD 448(CX), Y0
+	VMOVUPD Y0, 448(AX)
+	VSQRTPD 480(CX), Y0
+	VMOVUPD Y0, 480(AX)
+	VZEROUPPER
+	RET
+
+// func addDotRowsAVX2(dst *Row, start *Row, a []Row, b []Row)
+// Requires: AVX, FMA3
+TEXT ·addDotRowsAVX2(SB), NOSPLIT, $0-64
+	MOVQ    dst+0(FP), AX
+	MOVQ    start+8(FP), CX
+	MOVQ    a_len+24(FP), DX
+	VMOVUPD (CX), Y0
+	VMOVUPD 32(CX), Y1
+	VMOVUPD 64(CX), Y2
+	VMOVUPD 96(CX), Y3
+	VMOVUPD 128(CX), Y4
+	VMOVUPD 160(CX), Y5
+	VMOVUPD 192(CX), Y6
+	VMOVUPD 224(CX), Y7
+	MOVQ    a_base+16(FP), BX
+	MOVQ    b_base+40(FP), SI
+	XORQ    DI, DI
+	CMPQ    DI, DX
+	JGE     l92
+
+l91:
+	VMOVUPD     (BX), Y8
+	VFMADD231PD (SI), Y8, Y0
+	VMOVUPD     32(BX), Y8
+	VFMADD231PD 32(SI), Y8, Y1
+	VMOVUPD     64(BX), Y8
+	VFMADD231PD 64(SI), Y8, Y2
+	VMOVUPD     96(BX), Y8
+	VFMADD231PD 96(SI), Y8, Y3
+	VMOVUPD     128(BX), Y8
+	VFMADD231PD 128(SI), Y8, Y4
+	VMOVUPD     160(BX), Y8
+	VFMADD231PD 160(SI), Y8, Y5
+	VMOVUPD     192(BX), Y8
+	VFMADD231PD 192(SI), Y8, Y6
+	VMOVUPD     224(BX), Y8
+	VFMADD231PD 224(SI), Y8, Y7
+	ADDQ        $+512, BX
+	ADDQ        $+512, SI
+	ADDQ        $+1, DI
+	CMPQ        DI, DX
+	JL          l91
+
+l92:
+	VMOVUPD Y0, (AX)
+	VMOVUPD Y1, 32(AX)
+	VMOVUPD Y2, 64(AX)
+	VMOVUPD Y3, 96(AX)
+	VMOVUPD Y4, 128(AX)
+	VMOVUPD Y5, 160(AX)
+	VMOVUPD Y6, 192(AX)
+	VMOVUPD Y7, 224(AX)
+	VMOVUPD 256(CX), Y0
+	VMOVUPD 288(CX), Y1
+	VMOVUPD 320(CX), Y2
+	VMOVUPD 352(CX), Y3
+	VMOVUPD 384(CX), Y4
+	VMOVUPD 416(CX), Y5
+	VMOVUPD 448(CX), Y6
+	VMOVUPD 480(CX), Y7
+	MOVQ    a_base+16(FP), CX
+	MOVQ    b_base+40(FP), BX
+	XORQ    SI, SI
+	CMPQ    SI, DX
+	JGE     l94
+
+l93:
+	VMOVUPD     256(CX), Y8
+	VFMADD231PD 256(BX), Y8, Y0
+	VMOVUPD     288(CX), Y8
+	VFMADD231PD 288(BX), Y8, Y1
+	VMOVUPD     320(CX), Y8
+	VFMADD231PD 320(BX), Y8, Y2
+	VMOVUPD     352(CX), Y8
+	VFMADD231PD 352(BX), Y8, Y3
+	VMOVUPD     384(CX), Y8
+	VFMADD231PD 384(BX), Y8, Y4
+	VMOVUPD     416(CX), Y8
+	VFMADD231PD 416(BX), Y8, Y5
+	VMOVUPD     448(CX), Y8
+	VFMADD231PD 448(BX), Y8, Y6
+	VMOVUPD     480(CX), Y8
+	VFMADD231PD 480(BX), Y8, Y7
+	ADDQ        $+512, CX
+	ADDQ        $+512, BX
+	ADDQ        $+1, SI
+	CMPQ        SI, DX
+	JL          l93
+
+l94:
+	VMOVUPD Y0, 256(AX)
+	VMOVUPD Y1, 288(AX)
+	VMOVUPD Y2, 320(AX)
+	VMOVUPD Y3, 352(AX)
+	VMOVUPD Y4, 384(AX)
+	VMOVUPD Y5, 416(AX)
+	VMOVUPD Y6, 448(AX)
+	VMOVUPD Y7, 480(AX)
+	VZEROUPPER
+	RET
+
+// func subDotRowsAVX2(dst *Row, start *Row, a []Row, b []Row)
+// Requires: AVX, FMA3
+TEXT ·subDotRowsAVX2(SB), NOSPLIT, $0-64
+	MOVQ    dst+0(FP), AX
+	MOVQ    start+8(FP), CX
+	MOVQ    a_len+24(FP), DX
+	VMOVUPD (CX), Y0
+	VMOVUPD 32(CX), Y1
+	VMOVUPD 64(CX), Y2
+	VMOVUPD 96(CX), Y3
+	VMOVUPD 128(CX), Y4
+	VMOVUPD 160(CX), Y5
+	VMOVUPD 192(CX), Y6
+	VMOVUPD 224(CX), Y7
+	MOVQ    a_base+16(FP), BX
+	MOVQ    b_base+40(FP), SI
+	XORQ    DI, DI
+	CMPQ    DI, DX
+	JGE     l96
+
+l95:
+	VMOVUPD      (BX), Y8
+	VFNMADD231PD (SI), Y8, Y0
+	VMOVUPD      32(BX), Y8
+	VFNMADD231PD 32(SI), Y8, Y1
+	VMOVUPD      64(BX), Y8
+	VFNMADD231PD 64(SI), Y8, Y2
+	VMOVUPD      96(BX), Y8
+	VFNMADD231PD 96(SI), Y8, Y3
+	VMOVUPD      128(BX), Y8
+	VFNMADD231PD 128(SI), Y8, Y4
+	VMOVUPD      160(BX), Y8
+	VFNMADD231PD 160(SI), Y8, Y5
+	VMOVUPD      192(BX), Y8
+	VFNMADD231PD 192(SI), Y8, Y6
+	VMOVUPD      224(BX), Y8
+	VFNMADD231PD 224(SI), Y8, Y7
+	ADDQ         $+512, BX
+	ADDQ         $+512, SI
+	ADDQ         $+1, DI
+	CMPQ         DI, DX
+	JL           l95
+
+l96:
+	VMOVUPD Y0, (AX)
+	VMOVUPD Y1, 32(AX)
+	VMOVUPD Y2, 64(AX)
+	VMOVUPD Y3, 96(AX)
+	VMOVUPD Y4, 128(AX)
+	VMOVUPD Y5, 160(AX)
+	VMOVUPD Y6, 192(AX)
+	VMOVUPD Y7, 224(AX)
+	VMOVUPD 256(CX), Y0
+	VMOVUPD 288(CX), Y1
+	VMOVUPD 320(CX), Y2
+	VMOVUPD 352(CX), Y3
+	VMOVUPD 384(CX), Y4
+	VMOVUPD 416(CX), Y5
+	VMOVUPD 448(CX), Y6
+	VMOVUPD 480(CX), Y7
+	MOVQ    a_base+16(FP), CX
+	MOVQ    b_base+40(FP), BX
+	XORQ    SI, SI
+	CMPQ    SI, DX
+	JGE     l98
+
+l97:
+	VMOVUPD      256(CX), Y8
+	VFNMADD231PD 256(BX), Y8, Y0
+	VMOVUPD      288(CX), Y8
+	VFNMADD231PD 288(BX), Y8, Y1
+	VMOVUPD      320(CX), Y8
+	VFNMADD231PD 320(BX), Y8, Y2
+	VMOVUPD      352(CX), Y8
+	VFNMADD231PD 352(BX), Y8, Y3
+	VMOVUPD      384(CX), Y8
+	VFNMADD231PD 384(BX), Y8, Y4
+	VMOVUPD      416(CX), Y8
+	VFNMADD231PD 416(BX), Y8, Y5
+	VMOVUPD      448(CX), Y8
+	VFNMADD231PD 448(BX), Y8, Y6
+	VMOVUPD      480(CX), Y8
+	VFNMADD231PD 480(BX), Y8, Y7
+	ADDQ         $+512, CX
+	ADDQ         $+512, BX
+	ADDQ         $+1, SI
+	CMPQ         SI, DX
+	JL           l97
+
+l98:
+	VMOVUPD Y0, 256(AX)
+	VMOVUPD Y1, 288(AX)
+	VMOVUPD Y2, 320(AX)
+	VMOVUPD Y3, 352(AX)
+	VMOVUPD Y4, 384(AX)
+	VMOVUPD Y5, 416(AX)
+	VMOVUPD Y6, 448(AX)
+	VMOVUPD Y7, 480(AX)
+	VZEROUPPER
+	RET
+
 // func sliced32AVX512(y []float32, start []int32, cols []int32, values []float32, x []float32, u []float32, v []float32, w *[3]float32)
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·sliced32AVX512(SB), NOSPLIT, $0-176
@@ -1541,18 +2068,18 @@ TEXT ·sliced32AVX512(SB), NOSPLIT, $0-176
 	XORQ         R9, R9
 	MOVQ         y_len+8(FP), R10
 	CMPQ         R9, R10
-	JGE          l92
+	JGE          l100
 
-l91:
+l99:
 	VXORPS  Z3, Z3, Z3
 	MOVLQSX (R8), R11
 	SHLQ    $0x04, R11
 	MOVLQSX 4(R8), R12
 	SHLQ    $0x04, R12
 	CMPQ    R11, R12
-	JGE     l94
+	JGE     l102
 
-l93:
+l101:
 	VMOVUPS     (CX)(R11*4), Z4
 	VXORPS      Z5, Z5, Z5
 	KXNORW      K0, K0, K1
@@ -1560,9 +2087,9 @@ l93:
 	VFMADD231PS (DX)(R11*4), Z5, Z3
 	ADDQ        $+16, R11
 	CMPQ        R11, R12
-	JL          l93
+	JL          l101
 
-l94:
+l102:
 	VMULPS      Z3, Z0, Z3
 	VFMADD231PS (SI)(R9*4), Z1, Z3
 	VFMADD231PS (DI)(R9*4), Z2, Z3
@@ -1570,9 +2097,9 @@ l94:
 	ADDQ        $0x04, R8
 	ADDQ        $+16, R9
 	CMPQ        R9, R10
-	JL          l91
+	JL          l99
 
-l92:
+l100:
 	VZEROUPPER
 	RET
 
@@ -1590,9 +2117,9 @@ TEXT ·slicedExact32AVX512(SB), NOSPLIT, $0-176
 	XORQ   R9, R9
 	MOVQ   q_len+8(FP), R10
 	CMPQ   R9, R10
-	JGE    l96
+	JGE    l104
 
-l95:
+l103:
 	VCVTPS2PD (DI)(R9*4), Z1
 	VMULPD    (BX)(R9*8), Z1, Z2
 	VCVTPS2PD 32(DI)(R9*4), Z3
@@ -1602,9 +2129,9 @@ l95:
 	MOVLQSX   4(R8), R12
 	SHLQ      $0x04, R12
 	CMPQ      R11, R12
-	JGE       l98
+	JGE       l106
 
-l97:
+l105:
 	VMOVUPS     (CX)(R11*4), Y5
 	VXORPS      Y6, Y6, Y6
 	KXNORW      K0, K0, K1
@@ -1621,9 +2148,9 @@ l97:
 	VFMADD231PD 64(DX)(R11*8), Z5, Z4
 	ADDQ        $+16, R11
 	CMPQ        R11, R12
-	JL          l97
+	JL          l105
 
-l98:
+l106:
 	VMOVUPD     Z2, (AX)(R9*8)
 	VFMADD231PD Z1, Z2, Z0
 	VMOVUPD     Z4, 64(AX)(R9*8)
@@ -1631,9 +2158,9 @@ l98:
 	ADDQ        $0x04, R8
 	ADDQ        $+16, R9
 	CMPQ        R9, R10
-	JL          l95
+	JL          l103
 
-l96:
+l104:
 	VEXTRACTF64X4 $0x01, Z0, Y1
 	VADDPD        Y1, Y0, Y0
 	VEXTRACTF128  $0x01, Y0, X1
@@ -1656,16 +2183,16 @@ TEXT ·stencil32AVX512(SB), NOSPLIT, $8-132
 	MOVQ         16(BX), R8
 	MOVQ         R8, (SP)
 	CMPQ         SI, 8(BX)
-	JGE          l100
+	JGE          l108
 
-l99:
+l107:
 	MOVQ (SP), R8
 	ADDQ DI, R8
 	SUBQ $+63, R8
 	CMPQ DI, R8
-	JGE  l102
+	JGE  l110
 
-l101:
+l109:
 	VMULPS (DX)(DI*4), Z0, Z1
 	VMULPS 64(DX)(DI*4), Z0, Z2
 	VMULPS 128(DX)(DI*4), Z0, Z3
@@ -1674,9 +2201,9 @@ l101:
 	MOVQ   weights_base+104(FP), R10
 	XORQ   R11, R11
 	CMPQ   R11, taps_len+88(FP)
-	JGE    l104
+	JGE    l112
 
-l103:
+l111:
 	MOVQ         8(R9), R12
 	IMULQ        SI, R12
 	ADDQ         (R9), R12
@@ -1689,23 +2216,23 @@ l103:
 	ADDQ         $0x10, R9
 	ADDQ         $+1, R11
 	CMPQ         R11, taps_len+88(FP)
-	JL           l103
+	JL           l111
 
-l104:
+l112:
 	VMOVUPS Z1, (AX)(DI*4)
 	VMOVUPS Z2, 64(AX)(DI*4)
 	VMOVUPS Z3, 128(AX)(DI*4)
 	VMOVUPS Z4, 192(AX)(DI*4)
 	ADDQ    $+64, DI
 	CMPQ    DI, R8
-	JL      l101
+	JL      l109
 
-l102:
+l110:
 	ADDQ $+63, R8
 	CMPQ DI, R8
-	JGE  l106
+	JGE  l114
 
-l105:
+l113:
 	MOVQ      R8, R9
 	MOVQ      $+16, R10
 	SUBQ      DI, R9
@@ -1720,9 +2247,9 @@ l105:
 	MOVQ      weights_base+104(FP), R10
 	XORQ      R11, R11
 	CMPQ      R11, taps_len+88(FP)
-	JGE       l108
+	JGE       l116
 
-l107:
+l115:
 	MOVQ         8(R9), R12
 	IMULQ        SI, R12
 	ADDQ         (R9), R12
@@ -1733,24 +2260,24 @@ l107:
 	ADDQ         $0x10, R9
 	ADDQ         $+1, R11
 	CMPQ         R11, taps_len+88(FP)
-	JL           l107
+	JL           l115
 
-l108:
+l116:
 	VMOVUPS Z1, K1, (AX)(DI*4)
 	ADDQ    $+16, DI
 	CMPQ    DI, R8
-	JL      l105
+	JL      l113
 
-l106:
+l114:
 	MOVQ R8, DI
 	ADDQ 32(BX), DI
 	MOVQ 24(BX), R8
 	SUBQ R8, (SP)
 	ADDQ $+1, SI
 	CMPQ SI, 8(BX)
-	JL   l99
+	JL   l107
 
-l100:
+l108:
 	VZEROUPPER
 	RET
 
@@ -1767,16 +2294,16 @@ TEXT ·stencilExact32AVX512(SB), NOSPLIT, $8-120
 	MOVQ         16(DX), DI
 	MOVQ         DI, (SP)
 	CMPQ         BX, 8(DX)
-	JGE          l110
+	JGE          l118
 
-l109:
+l117:
 	MOVQ (SP), DI
 	ADDQ SI, DI
 	SUBQ $+31, DI
 	CMPQ SI, DI
-	JGE  l112
+	JGE  l120
 
-l111:
+l119:
 	VCVTPS2PD (CX)(SI*4), Z2
 	VMULPD    Z2, Z0, Z3
 	VCVTPS2PD 32(CX)(SI*4), Z4
@@ -1789,9 +2316,9 @@ l111:
 	MOVQ      weights_base+80(FP), R9
 	XORQ      R10, R10
 	CMPQ      R10, taps_len+64(FP)
-	JGE       l114
+	JGE       l122
 
-l113:
+l121:
 	MOVQ         8(R8), R11
 	IMULQ        BX, R11
 	ADDQ         (R8), R11
@@ -1812,9 +2339,9 @@ l113:
 	ADDQ         $0x10, R8
 	ADDQ         $+1, R10
 	CMPQ         R10, taps_len+64(FP)
-	JL           l113
+	JL           l121
 
-l114:
+l122:
 	VMOVUPD     Z3, (AX)(SI*8)
 	VFMADD231PD Z2, Z3, Z1
 	VMOVUPD     Z5, 64(AX)(SI*8)
@@ -1825,14 +2352,14 @@ l114:
 	VFMADD231PD Z8, Z9, Z1
 	ADDQ        $+32, SI
 	CMPQ        SI, DI
-	JL          l111
+	JL          l119
 
-l112:
+l120:
 	ADDQ $+31, DI
 	CMPQ SI, DI
-	JGE  l116
+	JGE  l124
 
-l115:
+l123:
 	MOVQ      DI, R8
 	MOVQ      $+8, R9
 	SUBQ      SI, R8
@@ -1851,9 +2378,9 @@ l115:
 	MOVQ      weights_base+80(FP), R9
 	XORQ      R10, R10
 	CMPQ      R10, taps_len+64(FP)
-	JGE       l118
+	JGE       l126
 
-l117:
+l125:
 	MOVQ         8(R8), R11
 	IMULQ        BX, R11
 	ADDQ         (R8), R11
@@ -1866,25 +2393,25 @@ l117:
 	ADDQ         $0x10, R8
 	ADDQ         $+1, R10
 	CMPQ         R10, taps_len+64(FP)
-	JL           l117
+	JL           l125
 
-l118:
+l126:
 	VMOVUPD     Z3, K2, (AX)(SI*8)
 	VFMADD231PD Z2, Z3, Z1
 	ADDQ        $+8, SI
 	CMPQ        SI, DI
-	JL          l115
+	JL          l123
 
-l116:
+l124:
 	MOVQ DI, SI
 	ADDQ 32(DX), SI
 	MOVQ 24(DX), DI
 	SUBQ DI, (SP)
 	ADDQ $+1, BX
 	CMPQ BX, 8(DX)
-	JL   l109
+	JL   l117
 
-l110:
+l118:
 	VEXTRACTF64X4 $0x01, Z1, Y0
 	VADDPD        Y0, Y1, Y1
 	VEXTRACTF128  $0x01, Y1, X0
@@ -1906,9 +2433,9 @@ TEXT ·advance32AVX512(SB), NOSPLIT, $0-112
 	VXORPS       Z1, Z1, Z1
 	MOVQ         x_len+8(FP), DI
 	CMPQ         SI, DI
-	JGE          l120
+	JGE          l128
 
-l119:
+l127:
 	VMOVUPD      (AX)(SI*8), Z2
 	VMOVUPD      (CX)(SI*8), Z3
 	VCVTPS2PD    (DX)(SI*4), Z4
@@ -1919,9 +2446,9 @@ l119:
 	VFMADD231PD  Z3, Z3, Z1
 	ADDQ         $+8, SI
 	CMPQ         SI, DI
-	JL           l119
+	JL           l127
 
-l120:
+l128:
 	VEXTRACTF64X4 $0x01, Z1, Y0
 	VADDPD        Y0, Y1, Y1
 	VEXTRACTF128  $0x01, Y1, X0
@@ -1941,31 +2468,31 @@ TEXT ·narrow32AVX512(SB), NOSPLIT, $0-80
 	VBROADCASTSD scale+72(FP), Z0
 	MOVQ         weights_len+56(FP), SI
 	CMPQ         BX, SI
-	JGE          l122
+	JGE          l130
 
-l121:
+l129:
 	VMULPD    (CX)(BX*8), Z0, Z1
 	VCVTPD2PS Z1, Y1
 	VMULPS    (DX)(BX*4), Y1, Y1
 	VMOVUPS   Y1, (AX)(BX*4)
 	ADDQ      $+8, BX
 	CMPQ      BX, SI
-	JL        l121
+	JL        l129
 
-l122:
+l130:
 	MOVQ y_len+8(FP), DX
 	CMPQ BX, DX
-	JGE  l124
+	JGE  l132
 
-l123:
+l131:
 	VMULPD    (CX)(BX*8), Z0, Z1
 	VCVTPD2PS Z1, Y1
 	VMOVUPS   Y1, (AX)(BX*4)
 	ADDQ      $+8, BX
 	CMPQ      BX, DX
-	JL        l123
+	JL        l131
 
-l124:
+l132:
 	VZEROUPPER
 	RET
 
@@ -1979,18 +2506,18 @@ TEXT ·dot32AVX512(SB), NOSPLIT, $0-56
 	VXORPS Z1, Z1, Z1
 	MOVQ   r_len+8(FP), BX
 	CMPQ   DX, BX
-	JGE    l126
+	JGE    l134
 
-l125:
+l133:
 	VCVTPS2PD   (CX)(DX*4), Z2
 	VFMADD231PD (AX)(DX*8), Z2, Z0
 	VCVTPS2PD   32(CX)(DX*4), Z2
 	VFMADD231PD 64(AX)(DX*8), Z2, Z1
 	ADDQ        $+16, DX
 	CMPQ        DX, BX
-	JL          l125
+	JL          l133
 
-l126:
+l134:
 	VADDPD        Z1, Z0, Z0
 	VEXTRACTF64X4 $0x01, Z0, Y1
 	VADDPD        Y1, Y0, Y0
@@ -2010,17 +2537,17 @@ TEXT ·turn32AVX512(SB), NOSPLIT, $0-52
 	VBROADCASTSS beta+48(FP), Z0
 	MOVQ         p_len+8(FP), BX
 	CMPQ         DX, BX
-	JGE          l128
+	JGE          l136
 
-l127:
+l135:
 	VMOVUPS     (CX)(DX*4), Z1
 	VFMADD231PS (AX)(DX*4), Z0, Z1
 	VMOVUPS     Z1, (AX)(DX*4)
 	ADDQ        $+16, DX
 	CMPQ        DX, BX
-	JL          l127
+	JL          l135
 
-l128:
+l136:
 	VZEROUPPER
 	RET
 
@@ -2041,9 +2568,9 @@ TEXT ·sliced64AVX512(SB), NOSPLIT, $0-176
 	XORQ         R9, R9
 	MOVQ         y_len+8(FP), R10
 	CMPQ         R9, R10
-	JGE          l130
+	JGE          l138
 
-l129:
+l137:
 	VXORPS  Z3, Z3, Z3
 	VXORPS  Z4, Z4, Z4
 	MOVLQSX (R8), R11
@@ -2051,9 +2578,9 @@ l129:
 	MOVLQSX 4(R8), R12
 	SHLQ    $0x04, R12
 	CMPQ    R11, R12
-	JGE     l132
+	JGE     l140
 
-l131:
+l139:
 	VMOVUPS     (CX)(R11*4), Y5
 	VXORPS      Z6, Z6, Z6
 	KXNORW      K0, K0, K1
@@ -2066,9 +2593,9 @@ l131:
 	VFMADD231PD 64(DX)(R11*8), Z6, Z4
 	ADDQ        $+16, R11
 	CMPQ        R11, R12
-	JL          l131
+	JL          l139
 
-l132:
+l140:
 	VMULPD      Z3, Z0, Z3
 	VFMADD231PD (SI)(R9*8), Z1, Z3
 	VFMADD231PD (DI)(R9*8), Z2, Z3
@@ -2080,9 +2607,9 @@ l132:
 	ADDQ        $0x04, R8
 	ADDQ        $+16, R9
 	CMPQ        R9, R10
-	JL          l129
+	JL          l137
 
-l130:
+l138:
 	VZEROUPPER
 	RET
 
@@ -2100,9 +2627,9 @@ TEXT ·slicedExact64AVX512(SB), NOSPLIT, $0-176
 	XORQ   R9, R9
 	MOVQ   q_len+8(FP), R10
 	CMPQ   R9, R10
-	JGE    l134
+	JGE    l142
 
-l133:
+l141:
 	VMOVUPD (DI)(R9*8), Z1
 	VMULPD  (BX)(R9*8), Z1, Z2
 	VMOVUPD 64(DI)(R9*8), Z3
@@ -2112,9 +2639,9 @@ l133:
 	MOVLQSX 4(R8), R12
 	SHLQ    $0x04, R12
 	CMPQ    R11, R12
-	JGE     l136
+	JGE     l144
 
-l135:
+l143:
 	VMOVUPS     (CX)(R11*4), Y5
 	VXORPS      Z6, Z6, Z6
 	KXNORW      K0, K0, K1
@@ -2129,9 +2656,9 @@ l135:
 	VFMADD231PD 64(DX)(R11*8), Z5, Z4
 	ADDQ        $+16, R11
 	CMPQ        R11, R12
-	JL          l135
+	JL          l143
 
-l136:
+l144:
 	VMOVUPD     Z2, (AX)(R9*8)
 	VFMADD231PD Z1, Z2, Z0
 	VMOVUPD     Z4, 64(AX)(R9*8)
@@ -2139,9 +2666,9 @@ l136:
 	ADDQ        $0x04, R8
 	ADDQ        $+16, R9
 	CMPQ        R9, R10
-	JL          l133
+	JL          l141
 
-l134:
+l142:
 	VEXTRACTF64X4 $0x01, Z0, Y1
 	VADDPD        Y1, Y0, Y0
 	VEXTRACTF128  $0x01, Y0, X1
@@ -2164,16 +2691,16 @@ TEXT ·stencil64AVX512(SB), NOSPLIT, $8-136
 	MOVQ         16(BX), R8
 	MOVQ         R8, (SP)
 	CMPQ         SI, 8(BX)
-	JGE          l138
+	JGE          l146
 
-l137:
+l145:
 	MOVQ (SP), R8
 	ADDQ DI, R8
 	SUBQ $+31, R8
 	CMPQ DI, R8
-	JGE  l140
+	JGE  l148
 
-l139:
+l147:
 	VMULPD (DX)(DI*8), Z0, Z1
 	VMULPD 64(DX)(DI*8), Z0, Z2
 	VMULPD 128(DX)(DI*8), Z0, Z3
@@ -2182,9 +2709,9 @@ l139:
 	MOVQ   weights_base+104(FP), R10
 	XORQ   R11, R11
 	CMPQ   R11, taps_len+88(FP)
-	JGE    l142
+	JGE    l150
 
-l141:
+l149:
 	MOVQ         8(R9), R12
 	IMULQ        SI, R12
 	ADDQ         (R9), R12
@@ -2197,23 +2724,23 @@ l141:
 	ADDQ         $0x10, R9
 	ADDQ         $+1, R11
 	CMPQ         R11, taps_len+88(FP)
-	JL           l141
+	JL           l149
 
-l142:
+l150:
 	VMOVUPD Z1, (AX)(DI*8)
 	VMOVUPD Z2, 64(AX)(DI*8)
 	VMOVUPD Z3, 128(AX)(DI*8)
 	VMOVUPD Z4, 192(AX)(DI*8)
 	ADDQ    $+32, DI
 	CMPQ    DI, R8
-	JL      l139
+	JL      l147
 
-l140:
+l148:
 	ADDQ $+31, R8
 	CMPQ DI, R8
-	JGE  l144
+	JGE  l152
 
-l143:
+l151:
 	MOVQ      R8, R9
 	MOVQ      $+8, R10
 	SUBQ      DI, R9
@@ -2228,9 +2755,9 @@ l143:
 	MOVQ      weights_base+104(FP), R10
 	XORQ      R11, R11
 	CMPQ      R11, taps_len+88(FP)
-	JGE       l146
+	JGE       l154
 
-l145:
+l153:
 	MOVQ         8(R9), R12
 	IMULQ        SI, R12
 	ADDQ         (R9), R12
@@ -2241,24 +2768,24 @@ l145:
 	ADDQ         $0x10, R9
 	ADDQ         $+1, R11
 	CMPQ         R11, taps_len+88(FP)
-	JL           l145
+	JL           l153
 
-l146:
+l154:
 	VMOVUPD Z1, K1, (AX)(DI*8)
 	ADDQ    $+8, DI
 	CMPQ    DI, R8
-	JL      l143
+	JL      l151
 
-l144:
+l152:
 	MOVQ R8, DI
 	ADDQ 32(BX), DI
 	MOVQ 24(BX), R8
 	SUBQ R8, (SP)
 	ADDQ $+1, SI
 	CMPQ SI, 8(BX)
-	JL   l137
+	JL   l145
 
-l138:
+l146:
 	VZEROUPPER
 	RET
 
@@ -2275,16 +2802,16 @@ TEXT ·stencilExact64AVX512(SB), NOSPLIT, $8-120
 	MOVQ         16(DX), DI
 	MOVQ         DI, (SP)
 	CMPQ         BX, 8(DX)
-	JGE          l148
+	JGE          l156
 
-l147:
+l155:
 	MOVQ (SP), DI
 	ADDQ SI, DI
 	SUBQ $+31, DI
 	CMPQ SI, DI
-	JGE  l150
+	JGE  l158
 
-l149:
+l157:
 	VMOVUPD (CX)(SI*8), Z2
 	VMULPD  Z2, Z0, Z3
 	VMOVUPD 64(CX)(SI*8), Z4
@@ -2297,9 +2824,9 @@ l149:
 	MOVQ    weights_base+80(FP), R9
 	XORQ    R10, R10
 	CMPQ    R10, taps_len+64(FP)
-	JGE     l152
+	JGE     l160
 
-l151:
+l159:
 	MOVQ         8(R8), R11
 	IMULQ        BX, R11
 	ADDQ         (R8), R11
@@ -2320,9 +2847,9 @@ l151:
 	ADDQ         $0x10, R8
 	ADDQ         $+1, R10
 	CMPQ         R10, taps_len+64(FP)
-	JL           l151
+	JL           l159
 
-l152:
+l160:
 	VMOVUPD     Z3, (AX)(SI*8)
 	VFMADD231PD Z2, Z3, Z1
 	VMOVUPD     Z5, 64(AX)(SI*8)
@@ -2333,14 +2860,14 @@ l152:
 	VFMADD231PD Z8, Z9, Z1
 	ADDQ        $+32, SI
 	CMPQ        SI, DI
-	JL          l149
+	JL          l157
 
-l150:
+l158:
 	ADDQ $+31, DI
 	CMPQ SI, DI
-	JGE  l154
+	JGE  l162
 
-l153:
+l161:
 	MOVQ      DI, R8
 	MOVQ      $+8, R9
 	SUBQ      SI, R8
@@ -2358,9 +2885,9 @@ l153:
 	MOVQ      weights_base+80(FP), R9
 	XORQ      R10, R10
 	CMPQ      R10, taps_len+64(FP)
-	JGE       l156
+	JGE       l164
 
-l155:
+l163:
 	MOVQ         8(R8), R11
 	IMULQ        BX, R11
 	ADDQ         (R8), R11
@@ -2372,25 +2899,25 @@ l155:
 	ADDQ         $0x10, R8
 	ADDQ         $+1, R10
 	CMPQ         R10, taps_len+64(FP)
-	JL           l155
+	JL           l163
 
-l156:
+l164:
 	VMOVUPD     Z3, K2, (AX)(SI*8)
 	VFMADD231PD Z2, Z3, Z1
 	ADDQ        $+8, SI
 	CMPQ        SI, DI
-	JL          l153
+	JL          l161
 
-l154:
+l162:
 	MOVQ DI, SI
 	ADDQ 32(DX), SI
 	MOVQ 24(DX), DI
 	SUBQ DI, (SP)
 	ADDQ $+1, BX
 	CMPQ BX, 8(DX)
-	JL   l147
+	JL   l155
 
-l148:
+l156:
 	VEXTRACTF64X4 $0x01, Z1, Y0
 	VADDPD        Y0, Y1, Y1
 	VEXTRACTF128  $0x01, Y1, X0
@@ -2412,9 +2939,9 @@ TEXT ·advance64AVX512(SB), NOSPLIT, $0-112
 	VXORPS       Z1, Z1, Z1
 	MOVQ         x_len+8(FP), DI
 	CMPQ         SI, DI
-	JGE          l158
+	JGE          l166
 
-l157:
+l165:
 	VMOVUPD      (AX)(SI*8), Z2
 	VMOVUPD      (CX)(SI*8), Z3
 	VMOVUPD      (DX)(SI*8), Z4
@@ -2425,9 +2952,9 @@ l157:
 	VFMADD231PD  Z3, Z3, Z1
 	ADDQ         $+8, SI
 	CMPQ         SI, DI
-	JL           l157
+	JL           l165
 
-l158:
+l166:
 	VEXTRACTF64X4 $0x01, Z1, Y0
 	VADDPD        Y0, Y1, Y1
 	VEXTRACTF128  $0x01, Y1, X0
@@ -2447,29 +2974,29 @@ TEXT ·narrow64AVX512(SB), NOSPLIT, $0-80
 	VBROADCASTSD scale+72(FP), Z0
 	MOVQ         weights_len+56(FP), SI
 	CMPQ         BX, SI
-	JGE          l160
+	JGE          l168
 
-l159:
+l167:
 	VMULPD  (CX)(BX*8), Z0, Z1
 	VMULPD  (DX)(BX*8), Z1, Z1
 	VMOVUPD Z1, (AX)(BX*8)
 	ADDQ    $+8, BX
 	CMPQ    BX, SI
-	JL      l159
+	JL      l167
 
-l160:
+l168:
 	MOVQ y_len+8(FP), DX
 	CMPQ BX, DX
-	JGE  l162
+	JGE  l170
 
-l161:
+l169:
 	VMULPD  (CX)(BX*8), Z0, Z1
 	VMOVUPD Z1, (AX)(BX*8)
 	ADDQ    $+8, BX
 	CMPQ    BX, DX
-	JL      l161
+	JL      l169
 
-l162:
+l170:
 	VZEROUPPER
 	RET
 
@@ -2483,18 +3010,18 @@ TEXT ·dot64AVX512(SB), NOSPLIT, $0-56
 	VXORPS Z1, Z1, Z1
 	MOVQ   r_len+8(FP), BX
 	CMPQ   DX, BX
-	JGE    l164
+	JGE    l172
 
-l163:
+l171:
 	VMOVUPD     (CX)(DX*8), Z2
 	VFMADD231PD (AX)(DX*8), Z2, Z0
 	VMOVUPD     64(CX)(DX*8), Z2
 	VFMADD231PD 64(AX)(DX*8), Z2, Z1
 	ADDQ        $+16, DX
 	CMPQ        DX, BX
-	JL          l163
+	JL          l171
 
-l164:
+l172:
 	VADDPD        Z1, Z0, Z0
 	VEXTRACTF64X4 $0x01, Z0, Y1
 	VADDPD        Y1, Y0, Y0
@@ -2514,17 +3041,17 @@ TEXT ·turn64AVX512(SB), NOSPLIT, $0-56
 	VBROADCASTSD beta+48(FP), Z0
 	MOVQ         p_len+8(FP), BX
 	CMPQ         DX, BX
-	JGE          l166
+	JGE          l174
 
-l165:
+l173:
 	VMOVUPD     (CX)(DX*8), Z1
 	VFMADD231PD (AX)(DX*8), Z0, Z1
 	VMOVUPD     Z1, (AX)(DX*8)
 	ADDQ        $+8, DX
 	CMPQ        DX, BX
-	JL          l165
+	JL          l173
 
-l166:
+l174:
 	VZEROUPPER
 	RET
 
@@ -2537,9 +3064,9 @@ TEXT ·gradients2AVX512(SB), NOSPLIT, $0-8
 	MOVQ         s+0(FP), AX
 	XORQ         CX, CX
 	CMPQ         CX, $+64
-	JGE          l168
+	JGE          l176
 
-l167:
+l175:
 	VXORPS      Z3, Z3, Z3
 	VMOVUPD     2048(AX)(CX*8), Z4
 	VFMADD231PD (AX)(CX*8), Z4, Z3
@@ -2570,9 +3097,9 @@ l167:
 	VMOVUPD     Z3, 5120(AX)(CX*8)
 	ADDQ        $+8, CX
 	CMPQ        CX, $+64
-	JL          l167
+	JL          l175
 
-l168:
+l176:
 	VZEROUPPER
 	RET
 
@@ -2590,9 +3117,9 @@ TEXT ·stiffness2AVX512(SB), NOSPLIT, $0-24
 	MOVQ s+8(FP), DX
 	MOVQ a+16(FP), BX
 	CMPQ AX, $+64
-	JGE  l170
+	JGE  l178
 
-l169:
+l177:
 	VXORPS      Z0, Z0, Z0
 	VMOVUPD     (BX)(AX*8), Z1
 	VFMADD231PD 4608(DX)(AX*8), Z1, Z0
@@ -2630,9 +3157,9 @@ l169:
 	VMOVUPD     Z0, (CX)(AX*8)
 	ADDQ        $+8, AX
 	CMPQ        AX, $+64
-	JL          l169
+	JL          l177
 
-l170:
+l178:
 	VZEROUPPER
 	RET
 
@@ -2645,9 +3172,9 @@ TEXT ·gradients3AVX512(SB), NOSPLIT, $0-8
 	MOVQ         s+0(FP), AX
 	XORQ         CX, CX
 	CMPQ         CX, $+64
-	JGE          l172
+	JGE          l180
 
-l171:
+l179:
 	VXORPS       Z3, Z3, Z3
 	VMOVUPD      2048(AX)(CX*8), Z4
 	VMULPD       4096(AX)(CX*8), Z4, Z4
@@ -2737,9 +3264,9 @@ l171:
 	VMOVUPD      Z3, 5632(AX)(CX*8)
 	ADDQ         $+8, CX
 	CMPQ         CX, $+64
-	JL           l171
+	JL           l179
 
-l172:
+l180:
 	VZEROUPPER
 	RET
 
@@ -2757,9 +3284,9 @@ TEXT ·stiffness3AVX512(SB), NOSPLIT, $0-24
 	MOVQ s+8(FP), DX
 	MOVQ a+16(FP), BX
 	CMPQ AX, $+64
-	JGE  l174
+	JGE  l182
 
-l173:
+l181:
 	VXORPS      Z0, Z0, Z0
 	VMOVUPD     (BX)(AX*8), Z1
 	VFMADD231PD 4608(DX)(AX*8), Z1, Z0
@@ -2861,9 +3388,9 @@ l173:
 	VMOVUPD     Z0, 2560(CX)(AX*8)
 	ADDQ        $+8, AX
 	CMPQ        AX, $+64
-	JL          l173
+	JL          l181
 
-l174:
+l182:
 	VZEROUPPER
 	RET
 
@@ -2877,9 +3404,9 @@ TEXT ·mixAVX512(SB), NOSPLIT, $0-72
 	XORQ SI, SI
 	MOVQ dst_len+8(FP), DI
 	CMPQ SI, DI
-	JGE  l176
+	JGE  l184
 
-l175:
+l183:
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
 	VXORPS Z2, Z2, Z2
@@ -2891,9 +3418,9 @@ l175:
 	MOVQ   DX, R8
 	XORQ   R9, R9
 	CMPQ   R9, BX
-	JGE    l178
+	JGE    l186
 
-l177:
+l185:
 	VBROADCASTSD (CX)(R9*8), Z8
 	VFMADD231PD  (R8), Z8, Z0
 	VFMADD231PD  64(R8), Z8, Z1
@@ -2906,9 +3433,9 @@ l177:
 	ADDQ         $+512, R8
 	ADDQ         $+1, R9
 	CMPQ         R9, BX
-	JL           l177
+	JL           l185
 
-l178:
+l186:
 	VMOVUPD Z0, (AX)
 	VMOVUPD Z1, 64(AX)
 	VMOVUPD Z2, 128(AX)
@@ -2921,8 +3448,307 @@ l178:
 	ADDQ    $+512, AX
 	ADDQ    $+1, SI
 	CMPQ    SI, DI
-	JL      l175
+	JL      l183
 
-l176:
+l184:
+	VZEROUPPER
+	RET
+
+// func addRowsAVX512(dst *Row, a *Row, b *Row)
+// Requires: AVX, AVX512F
+TEXT ·addRowsAVX512(SB), NOSPLIT, $0-24
+	MOVQ    dst+0(FP), AX
+	MOVQ    a+8(FP), CX
+	MOVQ    b+16(FP), DX
+	VMOVUPD (CX), Z0
+	VADDPD  (DX), Z0, Z0
+	VMOVUPD Z0, (AX)
+	VMOVUPD 64(CX), Z0
+	VADDPD  64(DX), Z0, Z0
+	VMOVUPD Z0, 64(AX)
+	VMOVUPD 128(CX), Z0
+	VADDPD  128(DX), Z0, Z0
+	VMOVUPD Z0, 128(AX)
+	VMOVUPD 192(CX), Z0
+	VADDPD  192(DX), Z0, Z0
+	VMOVUPD Z0, 192(AX)
+	VMOVUPD 256(CX), Z0
+	VADDPD  256(DX), Z0, Z0
+	VMOVUPD Z0, 256(AX)
+	VMOVUPD 320(CX), Z0
+	VADDPD  320(DX), Z0, Z0
+	VMOVUPD Z0, 320(AX)
+	VMOVUPD 384(CX), Z0
+	VADDPD  384(DX), Z0, Z0
+	VMOVUPD Z0, 384(AX)
+	VMOVUPD 448(CX), Z0
+	VADDPD  448(DX), Z0, Z0
+	VMOVUPD Z0, 448(AX)
+	VZEROUPPER
+	RET
+
+// func subRowsAVX512(dst *Row, a *Row, b *Row)
+// Requires: AVX, AVX512F
+TEXT ·subRowsAVX512(SB), NOSPLIT, $0-24
+	MOVQ    dst+0(FP), AX
+	MOVQ    a+8(FP), CX
+	MOVQ    b+16(FP), DX
+	VMOVUPD (CX), Z0
+	VSUBPD  (DX), Z0, Z0
+	VMOVUPD Z0, (AX)
+	VMOVUPD 64(CX), Z0
+	VSUBPD  64(DX), Z0, Z0
+	VMOVUPD Z0, 64(AX)
+	VMOVUPD 128(CX), Z0
+	VSUBPD  128(DX), Z0, Z0
+	VMOVUPD Z0, 128(AX)
+	VMOVUPD 192(CX), Z0
+	VSUBPD  192(DX), Z0, Z0
+	VMOVUPD Z0, 192(AX)
+	VMOVUPD 256(CX), Z0
+	VSUBPD  256(DX), Z0, Z0
+	VMOVUPD Z0, 256(AX)
+	VMOVUPD 320(CX), Z0
+	VSUBPD  320(DX), Z0, Z0
+	VMOVUPD Z0, 320(AX)
+	VMOVUPD 384(CX), Z0
+	VSUBPD  384(DX), Z0, Z0
+	VMOVUPD Z0, 384(AX)
+	VMOVUPD 448(CX), Z0
+	VSUBPD  448(DX), Z0, Z0
+	VMOVUPD Z0, 448(AX)
+	VZEROUPPER
+	RET
+
+// func mulRowsAVX512(dst *Row, a *Row, b *Row)
+// Requires: AVX, AVX512F
+TEXT ·mulRowsAVX512(SB), NOSPLIT, $0-24
+	MOVQ    dst+0(FP), AX
+	MOVQ    a+8(FP), CX
+	MOVQ    b+16(FP), DX
+	VMOVUPD (CX), Z0
+	VMULPD  (DX), Z0, Z0
+	VMOVUPD Z0, (AX)
+	VMOVUPD 64(CX), Z0
+	VMULPD  64(DX), Z0, Z0
+	VMOVUPD Z0, 64(AX)
+	VMOVUPD 128(CX), Z0
+	VMULPD  128(DX), Z0, Z0
+	VMOVUPD Z0, 128(AX)
+	VMOVUPD 192(CX), Z0
+	VMULPD  192(DX), Z0, Z0
+	VMOVUPD Z0, 192(AX)
+	VMOVUPD 256(CX), Z0
+	VMULPD  256(DX), Z0, Z0
+	VMOVUPD Z0, 256(AX)
+	VMOVUPD 320(CX), Z0
+	VMULPD  320(DX), Z0, Z0
+	VMOVUPD Z0, 320(AX)
+	VMOVUPD 384(CX), Z0
+	VMULPD  384(DX), Z0, Z0
+	VMOVUPD Z0, 384(AX)
+	VMOVUPD 448(CX), Z0
+	VMULPD  448(DX), Z0, Z0
+	VMOVUPD Z0, 448(AX)
+	VZEROUPPER
+	RET
+
+// func divRowsAVX512(dst *Row, a *Row, b *Row)
+// Requires: AVX, AVX512F
+TEXT ·divRowsAVX512(SB), NOSPLIT, $0-24
+	MOVQ    dst+0(FP), AX
+	MOVQ    a+8(FP), CX
+	MOVQ    b+16(FP), DX
+	VMOVUPD (CX), Z0
+	VDIVPD  (DX), Z0, Z0
+	VMOVUPD Z0, (AX)
+	VMOVUPD 64(CX), Z0
+	VDIVPD  64(DX), Z0, Z0
+	VMOVUPD Z0, 64(AX)
+	VMOVUPD 128(CX), Z0
+	VDIVPD  128(DX), Z0, Z0
+	VMOVUPD Z0, 128(AX)
+	VMOVUPD 192(CX), Z0
+	VDIVPD  192(DX), Z0, Z0
+	VMOVUPD Z0, 192(AX)
+	VMOVUPD 256(CX), Z0
+	VDIVPD  256(DX), Z0, Z0
+	VMOVUPD Z0, 256(AX)
+	VMOVUPD 320(CX), Z0
+	VDIVPD  320(DX), Z0, Z0
+	VMOVUPD Z0, 320(AX)
+	VMOVUPD 384(CX), Z0
+	VDIVPD  384(DX), Z0, Z0
+	VMOVUPD Z0, 384(AX)
+	VMOVUPD 448(CX), Z0
+	VDIVPD  448(DX), Z0, Z0
+	VMOVUPD Z0, 448(AX)
+	VZEROUPPER
+	RET
+
+// func maxRowsAVX512(dst *Row, a *Row, b *Row)
+// Requires: AVX, AVX512F
+TEXT ·maxRowsAVX512(SB), NOSPLIT, $0-24
+	MOVQ    dst+0(FP), AX
+	MOVQ    a+8(FP), CX
+	MOVQ    b+16(FP), DX
+	VMOVUPD (CX), Z0
+	VMAXPD  (DX), Z0, Z0
+	VMOVUPD Z0, (AX)
+	VMOVUPD 64(CX), Z0
+	VMAXPD  64(DX), Z0, Z0
+	VMOVUPD Z0, 64(AX)
+	VMOVUPD 128(CX), Z0
+	VMAXPD  128(DX), Z0, Z0
+	VMOVUPD Z0, 128(AX)
+	VMOVUPD 192(CX), Z0
+	VMAXPD  192(DX), Z0, Z0
+	VMOVUPD Z0, 192(AX)
+	VMOVUPD 256(CX), Z0
+	VMAXPD  256(DX), Z0, Z0
+	VMOVUPD Z0, 256(AX)
+	VMOVUPD 320(CX), Z0
+	VMAXPD  320(DX), Z0, Z0
+	VMOVUPD Z0, 320(AX)
+	VMOVUPD 384(CX), Z0
+	VMAXPD  384(DX), Z0, Z0
+	VMOVUPD Z0, 384(AX)
+	VMOVUPD 448(CX), Z0
+	VMAXPD  448(DX), Z0, Z0
+	VMOVUPD Z0, 448(AX)
+	VZEROUPPER
+	RET
+
+// func sqrtRowAVX512(dst *Row, a *Row)
+// Requires: AVX, AVX512F
+TEXT ·sqrtRowAVX512(SB), NOSPLIT, $0-16
+	MOVQ    dst+0(FP), AX
+	MOVQ    a+8(FP), CX
+	VSQRTPD (CX), Z0
+	VMOVUPD Z0, (AX)
+	VSQRTPD 64(CX), Z0
+	VMOVUPD Z0, 64(AX)
+	VSQRTPD 128(CX), Z0
+	VMOVUPD Z0, 128(AX)
+	VSQRTPD 192(CX), Z0
+	VMOVUPD Z0, 192(AX)
+	VSQRTPD 256(CX), Z0
+	VMOVUPD Z0, 256(AX)
+	VSQRTPD 320(CX), Z0
+	VMOVUPD Z0, 320(AX)
+	VSQRTPD 384(CX), Z0
+	VMOVUPD Z0, 384(AX)
+	VSQRTPD 448(CX), Z0
+	VMOVUPD Z0, 448(AX)
+	VZEROUPPER
+	RET
+
+// func addDotRowsAVX512(dst *Row, start *Row, a []Row, b []Row)
+// Requires: AVX, AVX512F
+TEXT ·addDotRowsAVX512(SB), NOSPLIT, $0-64
+	MOVQ    dst+0(FP), AX
+	MOVQ    start+8(FP), CX
+	MOVQ    a_len+24(FP), DX
+	VMOVUPD (CX), Z0
+	VMOVUPD 64(CX), Z1
+	VMOVUPD 128(CX), Z2
+	VMOVUPD 192(CX), Z3
+	VMOVUPD 256(CX), Z4
+	VMOVUPD 320(CX), Z5
+	VMOVUPD 384(CX), Z6
+	VMOVUPD 448(CX), Z7
+	MOVQ    a_base+16(FP), CX
+	MOVQ    b_base+40(FP), BX
+	XORQ    SI, SI
+	CMPQ    SI, DX
+	JGE     l188
+
+l187:
+	VMOVUPD     (CX), Z8
+	VFMADD231PD (BX), Z8, Z0
+	VMOVUPD     64(CX), Z8
+	VFMADD231PD 64(BX), Z8, Z1
+	VMOVUPD     128(CX), Z8
+	VFMADD231PD 128(BX), Z8, Z2
+	VMOVUPD     192(CX), Z8
+	VFMADD231PD 192(BX), Z8, Z3
+	VMOVUPD     256(CX), Z8
+	VFMADD231PD 256(BX), Z8, Z4
+	VMOVUPD     320(CX), Z8
+	VFMADD231PD 320(BX), Z8, Z5
+	VMOVUPD     384(CX), Z8
+	VFMADD231PD 384(BX), Z8, Z6
+	VMOVUPD     448(CX), Z8
+	VFMADD231PD 448(BX), Z8, Z7
+	ADDQ        $+512, CX
+	ADDQ        $+512, BX
+	ADDQ        $+1, SI
+	CMPQ        SI, DX
+	JL          l187
+
+l188:
+	VMOVUPD Z0, (AX)
+	VMOVUPD Z1, 64(AX)
+	VMOVUPD Z2, 128(AX)
+	VMOVUPD Z3, 192(AX)
+	VMOVUPD Z4, 256(AX)
+	VMOVUPD Z5, 320(AX)
+	VMOVUPD Z6, 384(AX)
+	VMOVUPD Z7, 448(AX)
+	VZEROUPPER
+	RET
+
+// func subDotRowsAVX512(dst *Row, start *Row, a []Row, b []Row)
+// Requires: AVX, AVX512F
+TEXT ·subDotRowsAVX512(SB), NOSPLIT, $0-64
+	MOVQ    dst+0(FP), AX
+	MOVQ    start+8(FP), CX
+	MOVQ    a_len+24(FP), DX
+	VMOVUPD (CX), Z0
+	VMOVUPD 64(CX), Z1
+	VMOVUPD 128(CX), Z2
+	VMOVUPD 192(CX), Z3
+	VMOVUPD 256(CX), Z4
+	VMOVUPD 320(CX), Z5
+	VMOVUPD 384(CX), Z6
+	VMOVUPD 448(CX), Z7
+	MOVQ    a_base+16(FP), CX
+	MOVQ    b_base+40(FP), BX
+	XORQ    SI, SI
+	CMPQ    SI, DX
+	JGE     l190
+
+l189:
+	VMOVUPD      (CX), Z8
+	VFNMADD231PD (BX), Z8, Z0
+	VMOVUPD      64(CX), Z8
+	VFNMADD231PD 64(BX), Z8, Z1
+	VMOVUPD      128(CX), Z8
+	VFNMADD231PD 128(BX), Z8, Z2
+	VMOVUPD      192(CX), Z8
+	VFNMADD231PD 192(BX), Z8, Z3
+	VMOVUPD      256(CX), Z8
+	VFNMADD231PD 256(BX), Z8, Z4
+	VMOVUPD      320(CX), Z8
+	VFNMADD231PD 320(BX), Z8, Z5
+	VMOVUPD      384(CX), Z8
+	VFNMADD231PD 384(BX), Z8, Z6
+	VMOVUPD      448(CX), Z8
+	VFNMADD231PD 448(BX), Z8, Z7
+	ADDQ         $+512, CX
+	ADDQ         $+512, BX
+	ADDQ         $+1, SI
+	CMPQ         SI, DX
+	JL           l189
+
+l190:
+	VMOVUPD Z0, (AX)
+	VMOVUPD Z1, 64(AX)
+	VMOVUPD Z2, 128(AX)
+	VMOVUPD Z3, 192(AX)
+	VMOVUPD Z4, 256(AX)
+	VMOVUPD Z5, 320(AX)
+	VMOVUPD Z6, 384(AX)
+	VMOVUPD Z7, 448(AX)
 	VZEROUPPER
 	RET

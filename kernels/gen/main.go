@@ -25,6 +25,7 @@ func main() {
 			stiffness(vector{width, 8}, dim)
 		}
 		mix(vector{width, 8})
+		rowArithmetic(vector{width, 8})
 	}
 	build.Generate()
 }

@@ -1,0 +1,47 @@
+package kernels
+
+import (
+	"math"
+	"testing"
+)
+
+func TestRowArithmeticInEveryInstructionSet(t *testing.T) {
+	defer func(set *instructionSet) { active = set }(active)
+	var a, b [3]Row
+	for j := range a {
+		a[j], b[j] = Row(smallInts[float64](uint64(j), Lanes)), Row(smallInts[float64](uint64(j+5), Lanes))
+	}
+	a[2][3], b[2][4] = math.NaN(), math.NaN()
+	dot := func(l int) float64 { return a[0][l]*b[0][l] + a[1][l]*b[1][l] }
+	cases := []struct {
+		name string
+		run  func(x *Row) // x holds a[2]
+		want func(x, y float64, l int) float64
+	}{
+		{"Add", func(x *Row) { Add(x, x, &b[2]) }, func(x, y float64, _ int) float64 { return x + y }},
+		{"Sub", func(x *Row) { Sub(x, x, &b[2]) }, func(x, y float64, _ int) float64 { return x - y }},
+		{"Mul", func(x *Row) { Mul(x, x, &b[2]) }, func(x, y float64, _ int) float64 { return x * y }},
+		{"Div", func(x *Row) { Div(x, x, &b[2]) }, func(x, y float64, _ int) float64 { return x / y }},
+		{"Max", func(x *Row) { Max(x, x, &b[2]) }, func(x, y float64, _ int) float64 { return map[bool]float64{true: x, false: y}[x > y] }},
+		{"Sqrt", func(x *Row) { Sqrt(x, x) }, func(x, _ float64, _ int) float64 { return math.Sqrt(x) }},
+		{"Dot", func(x *Row) { Dot(x, a[:2], b[:]) }, func(_, _ float64, l int) float64 { return dot(l) }},
+		{"Dot of none", func(x *Row) { Dot(x, nil, nil) }, func(_, _ float64, _ int) float64 { return 0 }},
+		{"AddDot", func(x *Row) { AddDot(x, a[:2], b[:]) }, func(x, _ float64, l int) float64 { return x + dot(l) }},
+		{"SubDot", func(x *Row) { SubDot(x, a[:2], b[:]) }, func(x, _ float64, l int) float64 { return x - dot(l) }},
+	}
+	for _, name := range Supported() {
+		active, _ = choose(name)
+		for _, c := range cases {
+			rows := [3]Row{1: a[2]}
+			c.run(&rows[1])
+			for l, got := range rows[1] {
+				if want := c.want(a[2][l], b[2][l], l); got != want && !(math.IsNaN(got) && math.IsNaN(want)) {
+					t.Errorf("%s, %s, lane %d: got %v, want %v", name, c.name, l, got, want)
+				}
+			}
+			if rows[0] != zeros || rows[2] != zeros {
+				t.Errorf("%s, %s wrote beside its destination", name, c.name)
+			}
+		}
+	}
+}
