@@ -54,6 +54,7 @@ type stage interface {
 	squaredError(ctx context.Context) (float64, error)
 	pieces() int
 	eachPiece(ctx context.Context, visit func(*Piece) error) error
+	preview(ctx context.Context, mostCells int, visit func(*Piece) error) error
 	free()
 }
 

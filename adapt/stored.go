@@ -208,6 +208,11 @@ func (s *storedStage) eachPiece(ctx context.Context, visit func(*Piece) error) e
 	return visit(&piece)
 }
 
+func (s *storedStage) preview(_ context.Context, _ int, visit func(*Piece) error) error {
+	defer s.Forget()
+	return visit(&Piece{Mesh: s.Mesh, U: s.VertexValues(), Indicators: s.indicators[:len(s.run.Estimators)]})
+}
+
 func (s *storedStage) dropEstimates() {
 	mem.Free(s.indicators...)
 	mem.Free(s.errors, s.data)

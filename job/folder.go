@@ -12,6 +12,7 @@ import (
 
 	"github.com/certifem/certifem/internal/durable"
 	"github.com/certifem/certifem/output"
+	"github.com/certifem/certifem/output/report"
 )
 
 // The files of a run, besides those of package output.
@@ -19,14 +20,12 @@ const (
 	resultFile     = "result.json"
 	checkpointFile = "checkpoint.bin"
 	damagedFile    = "checkpoint.damaged"
-	reportFile     = "report.html"
-	plotsFolder    = "report.plots"
 )
 
 // outputs lists all that a run writes, in the order in which it is removed: first what claims that the
 // rest is whole, last what shows that the rest is ours.
 var outputs = []string{
-	resultFile, checkpointFile, damagedFile, reportFile, plotsFolder, "cpu.pprof", "mem.pprof", "trace.out",
+	resultFile, checkpointFile, damagedFile, report.File, report.PlotsFolder, "cpu.pprof", "mem.pprof", "trace.out",
 	output.SeriesFile, output.PiecesFile, output.SingleFile, output.PartsFolder, output.NodesFile, output.CellsFile,
 	output.EstimatorsFile, output.LevelsFile, output.SweepFile,
 }

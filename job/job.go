@@ -22,6 +22,7 @@ type Job struct {
 	MaxSeconds float64 // stop.max_seconds, summed over the runs of a sweep; 0 if there is no limit
 
 	path     string
+	label    string // of a run of a sweep
 	files    meshfile.Opener
 	opened   []fs.FileInfo   // the job file, if it is one on a disk
 	root     *document.Value // tells on which line a key stands

@@ -24,6 +24,7 @@ func (r *run) record(ctx context.Context, l *adapt.Level) error {
 	if err := r.writeFields(writing, l); err != nil {
 		return err
 	}
+	r.observe(writing, l)
 	row := output.Row(&l.Figures)
 	row.Seconds[output.Output], row.PeakRSS = time.Since(began).Seconds(), machine.PeakRSS()
 	if err := r.tables.Add(row); err != nil {

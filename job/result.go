@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"time"
 
 	"github.com/certifem/certifem/internal/build"
 	"github.com/certifem/certifem/internal/durable"
@@ -79,6 +80,16 @@ type SweepRun struct {
 
 func newResult(status Status, reason string) *Result {
 	return &Result{Format: format, Status: status, Reason: reason, Version: build.Version(), Commit: build.Commit()}
+}
+
+// settle enters the error that a run has ended with, if any, and its time.
+func (r *Result) settle(err error, began time.Time) {
+	if errors.Is(err, ErrCancelled) {
+		r.Status, r.Reason = Cancelled, err.Error()
+	} else if err != nil {
+		r.Status, r.Reason = Failed, err.Error()
+	}
+	r.Seconds = time.Since(began).Seconds()
 }
 
 // addSeconds adds the times of the levels to the totals.

@@ -20,6 +20,7 @@ import (
 	"github.com/certifem/certifem/internal/par"
 	"github.com/certifem/certifem/kernels"
 	"github.com/certifem/certifem/output"
+	"github.com/certifem/certifem/output/report"
 )
 
 // Options says how a job is run. The zero value uses the whole machine and logs nothing.
@@ -115,6 +116,7 @@ type run struct {
 	saving   savingPlan
 	resumed  *checkpoint
 	progress Progress
+	report   report.Run
 	plan     *adapt.Plan
 }
 
@@ -205,7 +207,7 @@ func (r *run) end(ctx context.Context, err error) (*Result, error) {
 		r.result.Last = Summarize(r.levels[len(r.levels)-1])
 	}
 	r.result.addSeconds(r.levels)
-	result, err := conclude(r.result, endingCause(ctx, err), r.folder, r.began, r.options.Disk)
+	result, err := conclude(r.result, r.writeReport(ctx, endingCause(ctx, err)), r.folder, r.began, r.options.Disk)
 	if err == nil {
 		if err := os.Remove(filepath.Join(r.dir, checkpointFile)); err != nil && !errors.Is(err, fs.ErrNotExist) {
 			r.options.Log.Warn("the checkpoint is no longer needed, but could not be removed: " + err.Error())
@@ -235,12 +237,8 @@ func conclude(result *Result, err error, folder *output.Folder, began time.Time,
 		return nil, err
 	case durable.IsFull(err):
 		return nil, diskFull(err)
-	case errors.Is(err, ErrCancelled):
-		result.Status, result.Reason = Cancelled, err.Error()
-	case err != nil:
-		result.Status, result.Reason = Failed, err.Error()
 	}
-	result.Seconds = time.Since(began).Seconds()
+	result.settle(err, began)
 	if failure := result.write(disk, folder.Dir()); failure != nil {
 		return nil, cmp.Or(err, diskFull(failure))
 	}

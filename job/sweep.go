@@ -65,6 +65,13 @@ func (j *Job) expandSweep() error {
 	return nil
 }
 
+func (j *Job) sweptKeys() (keys []string) {
+	for _, a := range j.axes {
+		keys = append(keys, a.key)
+	}
+	return keys
+}
+
 // addAxes takes "adapt.steer" = [...] and, as TOML reads it without the quotes, adapt = {steer = [...]}.
 func (j *Job) addAxes(key string, v *document.Value) error {
 	refuse := func(message string) error { return j.errorAt(v.At, join("sweep", printable(key)), errors.New(message)) }
@@ -100,6 +107,7 @@ func (j *Job) combine(base *document.Value, n, runs int) (variant, error) {
 		v.values = append(v.values, value.String())
 	}
 	v.folder = fmt.Sprintf("%0*d-%s", len(fmt.Sprint(runs)), n+1, folderName(strings.Join(v.values, "-")))
+	v.job.label = v.folder
 	return v, v.job.decode()
 }
 

@@ -47,7 +47,7 @@ func (j *Job) runSweep(ctx context.Context, dir string, o Options) (*Result, err
 	if s.result.Job, err = readableJSON(j.settings); err == nil {
 		err = s.runAll(ctx)
 	}
-	return conclude(s.result, endingCause(ctx, err), s.folder, began, o.Disk)
+	return conclude(s.result, s.writeReport(began, endingCause(ctx, err)), s.folder, began, o.Disk)
 }
 
 func (s *sweep) takeOver(found listing) error {
@@ -99,11 +99,7 @@ func (s *sweep) runAll(ctx context.Context) error {
 
 // writeJointFiles writes all that shows the runs side by side.
 func (s *sweep) writeJointFiles() error {
-	var keys []string
-	for _, a := range s.job.axes {
-		keys = append(keys, a.key)
-	}
-	if err := s.folder.WriteSweep(keys, s.runs); err != nil {
+	if err := s.folder.WriteSweep(s.job.sweptKeys(), s.runs); err != nil {
 		return blameFolder(s.folder.Dir(), err)
 	}
 	return s.folder.Wait()

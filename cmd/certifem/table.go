@@ -11,6 +11,7 @@ import (
 	"strings"
 	"text/tabwriter"
 
+	"github.com/certifem/certifem/internal/digits"
 	"github.com/certifem/certifem/job"
 	"github.com/certifem/certifem/output"
 )
@@ -72,11 +73,10 @@ func scientific(x *float64, digits int) string {
 
 // outward rounds a bound to the four digits that are printed, so that it is still a bound.
 func outward(bound *float64, round func(float64) float64) *float64 {
-	if bound == nil || *bound < 1e-300 {
-		return bound
+	if bound == nil {
+		return nil
 	}
-	unit := math.Pow(10, math.Floor(math.Log10(*bound))-3)
-	return new(round(*bound/unit) * unit)
+	return new(digits.Outward(*bound, round))
 }
 
 func (columns levelColumns) header() string {
