@@ -61,7 +61,7 @@ func (r *run) target(how step) multigrid.Target {
 	}
 	last := time.Now()
 	t.OnStep = func(residual float64) {
-		if time.Since(last) > 100*time.Millisecond {
+		if time.Since(last) > progressPeriod {
 			last = time.Now()
 			r.report(Progress{Phase: "solve", Done: max(0, min(1, math.Log(residual)/math.Log(aim)))})
 		}

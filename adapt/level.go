@@ -75,10 +75,10 @@ func (l *Level) EachPiece(ctx context.Context, visit func(*Piece) error) error {
 	return l.run.stage.eachPiece(ctx, visit)
 }
 
-// Preview calls visit on one piece that shows the whole level at little cost, without Flux and Errors. A mesh-free
-// level is shown on a uniform level of at most the given number of cells, or level 0; its Indicators may be nil.
-func (l *Level) Preview(ctx context.Context, mostCells int, visit func(*Piece) error) error {
-	return l.run.stage.preview(ctx, mostCells, visit)
+// Preview calls visit on one piece that covers the domain and costs little to make. Of a large mesh-free level
+// that is a coarser mesh, with the indicators summed over its cells.
+func (l *Level) Preview(ctx context.Context, visit func(*Piece) error) error {
+	return l.run.stage.preview(ctx, visit)
 }
 
 // Save writes the state from which Plan.Resume goes on with the next level. The last level has none.

@@ -7,6 +7,7 @@ import (
 
 	"github.com/certifem/certifem/estimators"
 	"github.com/certifem/certifem/fem"
+	"github.com/certifem/certifem/internal/lattice"
 	"github.com/certifem/certifem/internal/machine"
 	"github.com/certifem/certifem/mesh"
 )
@@ -67,8 +68,8 @@ func (p *Plan) obstacle(o outline) string {
 		text = fmt.Sprintf("would need %s of memory, and %s are allowed", machine.FormatSize(need), machine.FormatSize(p.Memory))
 	case !o.meshFree && o.Cells > int64(p.Mesh.Shape.MaxCells()):
 		text = fmt.Sprintf("would have %d cells, and a stored mesh can have %d", o.Cells, p.Mesh.Shape.MaxCells())
-	case o.meshFree && o.number > deepestLattice(p.Mesh.Shape):
-		text = fmt.Sprintf("lies beyond level %d, the last that can be indexed; start from a finer mesh", deepestLattice(p.Mesh.Shape))
+	case o.meshFree && o.number > lattice.Deepest(p.Mesh.Shape):
+		text = fmt.Sprintf("lies beyond level %d, the last that can be indexed; start from a finer mesh", lattice.Deepest(p.Mesh.Shape))
 	default:
 		return ""
 	}
@@ -145,4 +146,8 @@ func (p *Plan) storedNeed(o outline) float64 {
 	}
 	estimating := (perCell[0] + 8*float64(len(running)+2)) * float64(o.Cells)
 	return meshFootprints[p.Mesh.Shape].of(o.Size) + max(estimating, solveFootprints[p.Element][dim-2].of(o.Size))
+}
+
+func (p *Plan) latticeNeed(o outline) float64 {
+	return lattice.Bytes(p.Mesh.Shape, p.Mesh.NumCells(), o.number)
 }

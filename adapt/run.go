@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/certifem/certifem/fem"
+	"github.com/certifem/certifem/internal/lattice"
 	"github.com/certifem/certifem/mesh"
 	"github.com/certifem/certifem/multigrid"
 )
@@ -47,14 +48,14 @@ func (p *Plan) Resume(ctx context.Context, from Checkpoint) (Outcome, error) {
 
 // A stage holds a level while it is solved, estimated and written.
 type stage interface {
-	assemble() error
+	assemble(ctx context.Context) error
 	solve(ctx context.Context, target multigrid.Target) (solved, error)
 	estimate(ctx context.Context, f *Figures) error
 	// squaredError integrates the difference from the exact solution.
 	squaredError(ctx context.Context) (float64, error)
 	pieces() int
 	eachPiece(ctx context.Context, visit func(*Piece) error) error
-	preview(ctx context.Context, mostCells int, visit func(*Piece) error) error
+	preview(ctx context.Context, visit func(*Piece) error) error
 	free()
 }
 
@@ -76,6 +77,7 @@ type run struct {
 	*Plan
 	began time.Time
 
+	frame  *lattice.Frame // nil until a level is mesh-free
 	stage  stage
 	chosen marks // on an adaptive stage
 	next   upcoming
@@ -117,6 +119,9 @@ func (r *run) phase(ctx context.Context, name, estimator string, spent *time.Dur
 	}
 	return err
 }
+
+// progressPeriod is the least time between two reports from within a phase.
+const progressPeriod = 100 * time.Millisecond
 
 func (r *run) report(p Progress) {
 	if p.Level = r.number; r.OnProgress != nil {
@@ -167,7 +172,7 @@ func (r *run) solveNext(ctx context.Context, how step) (f Figures, work float64,
 	if err = r.phase(ctx, "refine", "", &f.Times.Refine, func() error { return r.enter(next) }); err != nil {
 		return f, 0, err
 	}
-	if err = r.phase(ctx, "assemble", "", &f.Times.Assemble, r.stage.assemble); err != nil {
+	if err = r.phase(ctx, "assemble", "", &f.Times.Assemble, func() error { return r.stage.assemble(ctx) }); err != nil {
 		return f, 0, err
 	}
 	err = r.phase(ctx, "solve", "", &f.Times.Solve, func() error {

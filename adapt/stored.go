@@ -58,7 +58,7 @@ func (r *run) newUniformStage(number int, before stage) (stage, error) {
 	return r.newStoredStage(m, nil), nil
 }
 
-func (s *storedStage) assemble() (err error) {
+func (s *storedStage) assemble(context.Context) (err error) {
 	if s.system, err = s.Assemble(); err != nil {
 		return err
 	}
@@ -208,9 +208,8 @@ func (s *storedStage) eachPiece(ctx context.Context, visit func(*Piece) error) e
 	return visit(&piece)
 }
 
-func (s *storedStage) preview(_ context.Context, _ int, visit func(*Piece) error) error {
-	defer s.Forget()
-	return visit(&Piece{Mesh: s.Mesh, U: s.VertexValues(), Indicators: s.indicators[:len(s.run.Estimators)]})
+func (s *storedStage) preview(ctx context.Context, visit func(*Piece) error) error {
+	return s.eachPiece(ctx, visit)
 }
 
 func (s *storedStage) dropEstimates() {

@@ -1,0 +1,118 @@
+package lattice
+
+import (
+	"math"
+
+	"github.com/certifem/certifem/internal/par"
+	"github.com/certifem/certifem/kernels"
+)
+
+type exactScratch struct {
+	stencil     stencil[float64]
+	values, own [stripPoints]float64
+}
+
+// apply sets the load q to A times the function x, and returns x·q. The rows of Dirichlet points are 0 unless whole is set.
+func apply[T kernels.Float](a *operator, local par.Local[exactScratch], q []float64, x []T, whole bool) float64 {
+	l, kernel := a.layout, kernels.For[T]().StencilExact
+	inner := l.sumSlabs(func(worker, c int, s slab) (product float64) {
+		w, q, x := &local.Of(worker).stencil, cellOf(l, q, c), cellOf(l, x, c)
+		w.load(l, c, l.inside(), 1)
+		clearPadding(l, q, s)
+		l.innerPatches(s, func(p *kernels.Patch, first point) {
+			product += kernel(q, x, p, w.patchTaps(l, first), w.weights[:w.n], w.sum)
+		})
+		return product
+	})
+	return inner + l.sumStrips(func(worker, e int, s *strip) (product float64) {
+		if l.fixed(e) && !whole {
+			store(l, q, noLoad[:], l.copiesOf(e), s)
+			return 0
+		}
+		w, copies, sum := local.Of(worker), l.copiesOf(e), 0.0
+		values, own := w.values[:s.points], w.own[:s.points]
+		clear(values)
+		clear(own)
+		addFrom(l, own, 1, x, copies[0], s)
+		for _, p := range copies {
+			w.stencil.load(l, int(p.cell), p.part, 1)
+			sum += w.stencil.sum
+			t, cell := l.track(p, s, 1), cellOf(l, x, int(p.cell))
+			t.eachLine(func(at spot, lo, hi int) {
+				for k, step := range w.stencil.steps[:w.stencil.n] {
+					addDifferences(values[lo:hi], own[lo:hi], w.stencil.weights[k], cell, l.starts, at.plus(1, l.spot(step)), t.along)
+				}
+			})
+		}
+		if len(a.springs) > 0 {
+			sum += a.springs[e]
+		}
+		for i, centre := range own {
+			values[i] += sum * centre
+			product += values[i] * centre
+		}
+		l.storeLoad(q, values, e, s)
+		return product
+	})
+}
+
+func addDifferences[T kernels.Float](dst, own []float64, weight float64, cell []T, starts []int32, at, along spot) {
+	row, column := at.row, at.column
+	for i, centre := range own[:len(dst)] {
+		dst[i] += weight * (float64(cell[int(starts[row])+column]) - centre)
+		row, column = row+along.row, column+along.column
+	}
+}
+
+// exact is the multigrid.Operator of a level.
+type exact[T kernels.Float] struct {
+	*grid[T]
+	scratch      par.Local[exactScratch]
+	leastDamping float64
+}
+
+func newExact[T kernels.Float](g *grid[T]) *exact[T] {
+	a := &exact[T]{g, par.NewLocal[exactScratch](g.team), math.Inf(1)}
+	for _, d := range g.insides {
+		a.leastDamping = min(a.leastDamping, d.damping)
+	}
+	return a
+}
+
+func (a *exact[T]) Apply(q []float64, p []T) float64 {
+	return apply(a.operator, a.scratch, q, p, false)
+}
+
+func (a *exact[T]) Residual(r, b, x []float64) float64 {
+	apply(a.operator, a.scratch, r, x, false)
+	ops := kernels.For[float64]()
+	return a.team.Sum(len(r), taskPoints, func(_, lo, hi int) float64 {
+		ops.Turn(r[lo:hi], b[lo:hi], -1)
+		return ops.Dot(r[lo:hi], r[lo:hi])
+	})
+}
+
+func (a *exact[T]) Scale(b []T, r []float64, factor float64) {
+	l, kernel := a.layout, kernels.For[T]().Narrow
+	factor *= a.leastDamping
+	l.team.For(len(b), taskPoints, func(_, lo, hi int) {
+		for lo < hi {
+			c := lo / l.stride
+			end := min(hi, (c+1)*l.stride)
+			kernel(b[lo:end], r[lo:end], nil, factor/a.insides[c].damping)
+			lo = end
+		}
+	})
+	l.sumStrips(func(worker, e int, s *strip) float64 {
+		if copies := l.copiesOf(e); !l.fixed(e) {
+			values, wide := a.local.Of(worker).values[:s.points], a.scratch.Of(worker).values[:s.points]
+			clear(wide)
+			addFrom(l, wide, factor/a.entities[e].damping, r, copies[0], s)
+			for i, value := range wide {
+				values[i] = T(value)
+			}
+			store(l, b, values, copies, s)
+		}
+		return 0
+	})
+}

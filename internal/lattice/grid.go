@@ -1,0 +1,62 @@
+package lattice
+
+import (
+	"github.com/certifem/certifem/internal/par"
+	"github.com/certifem/certifem/kernels"
+)
+
+// grid is one level of the multigrid cycle.
+type grid[T kernels.Float] struct {
+	*operator
+	below *operator
+	local par.Local[gridScratch[T]]
+}
+
+type gridScratch[T kernels.Float] struct {
+	stencil stencil[T]
+	values  [stripPoints]T
+	row     []T
+}
+
+func (w *gridScratch[T]) zeros(s *strip) []T {
+	clear(w.values[:s.points])
+	return w.values[:s.points]
+}
+
+// clearPadding does so for the cell, if s is its first slab.
+func clearPadding[T kernels.Float](l *layout, cell []T, s slab) {
+	if s.k == 0 && s.j == 0 {
+		clear(cell[l.points:])
+	}
+}
+
+// Relax is that of multigrid.Grid.
+func (g *grid[T]) Relax(y, x, b []T, keep, add, step float64) {
+	l, kernel := g.layout, kernels.For[T]().Stencil
+	l.sumSlabs(func(worker, c int, s slab) float64 {
+		w, d := &g.local.Of(worker).stencil, g.insides[c]
+		w.load(l, c, l.inside(), -step/d.damping)
+		w.add(point{}, keep-step*d.diagonal/d.damping)
+		y, x, b := cellOf(l, y, c), cellOf(l, x, c), cellOf(l, b, c)
+		clearPadding(l, y, s)
+		l.innerPatches(s, func(p *kernels.Patch, first point) {
+			kernel(y, x, b, p, w.patchTaps(l, first), w.weights[:w.n], T(add))
+		})
+		return 0
+	})
+	l.sumStrips(func(worker, e int, s *strip) float64 {
+		w, d, copies := g.local.Of(worker), g.entities[e], l.copiesOf(e)
+		values := w.zeros(s)
+		if !l.fixed(e) {
+			for k, p := range copies {
+				if w.stencil.load(l, int(p.cell), p.part, -step/d.damping); k == 0 {
+					w.stencil.add(point{}, keep-step*d.diagonal/d.damping)
+				}
+				w.stencil.addOnTrack(l, values, cellOf(l, x, int(p.cell)), l.track(p, s, 1))
+			}
+			addFrom(l, values, T(add), b, copies[0], s)
+		}
+		store(l, y, values, copies, s)
+		return 0
+	})
+}

@@ -1,0 +1,139 @@
+package lattice
+
+import (
+	"context"
+	"math"
+
+	"github.com/certifem/certifem/fem"
+	"github.com/certifem/certifem/internal/mem"
+	"github.com/certifem/certifem/internal/par"
+	"github.com/certifem/certifem/kernels"
+	"github.com/certifem/certifem/mesh"
+	"github.com/certifem/certifem/multigrid"
+)
+
+// Level is a uniform level with its solution.
+type Level struct {
+	*layout
+	number int
+	u      []float64
+	tiling *Tiling // nil until it is needed
+
+	// From Assemble until Solve:
+	rhs      []float64
+	matrix   *operator
+	system   *fem.System // of level 0
+	floating *fem.Floating
+}
+
+// NewLevel returns a level, at least 1, whose solution is 0.
+func (f *Frame) NewLevel(number int) *Level {
+	l := &Level{layout: f.newLayout(number), number: number}
+	l.u = mem.Make[float64](l.Len())
+	return l
+}
+
+// Refined returns the next level with the same function on it, and frees this one.
+func (l *Level) Refined() *Level {
+	fine := l.NewLevel(l.number + 1)
+	addInterpolated(fine.layout, l.layout, fine.u, l.u)
+	l.Free()
+	return fine
+}
+
+// Free gives the level's memory back.
+func (l *Level) Free() {
+	mem.Free(l.u, l.rhs)
+	if l.system != nil {
+		l.system.Free()
+	}
+	if l.tiling != nil && l.tiling.Mesh != l.coarse.Mesh {
+		l.tiling.Mesh.Free()
+	}
+	l.u, l.rhs, l.system, l.tiling = nil, nil, nil, nil
+}
+
+// Assemble makes the right-hand side. mayFloat is that of the coarse mesh's solution.
+func (l *Level) Assemble(ctx context.Context, mayFloat bool) (err error) {
+	s := l.coarse
+	defer s.Forget()
+	s.Start(nil)
+	if l.system, err = s.Assemble(); err != nil {
+		return err
+	}
+	l.rhs = mem.Make[float64](l.Len())
+	if err := l.addLoads(ctx); err != nil {
+		return err
+	}
+	var springs map[int]float64
+	if mayFloat {
+		if l.floating = s.FindFloating(l.system); l.floating != nil {
+			springs = l.anchor()
+		}
+	}
+	l.matrix = newOperator(l.layout, springs)
+	l.gatherLoads()
+	if !s.Problem.ZeroDirichlet() {
+		l.liftDirichlet()
+	}
+	l.setDirichlet(l.u, false)
+	return nil
+}
+
+// Solve improves the solution until the target is met, and returns its squared energy norm too.
+func (l *Level) Solve(ctx context.Context, target multigrid.Target) (report multigrid.Report, energy float64, err error) {
+	h := multigrid.NewHierarchy(l.team, l.system)
+	if multigrid.SinglePrecisionSuffices(math.Ldexp(max(1, h.Condition), 2*l.number)) {
+		report, err = solve[float32](ctx, l, h, target)
+	} else {
+		report, err = solve[float64](ctx, l, h, target)
+	}
+	defer func() {
+		mem.Free(l.rhs)
+		l.system.Free()
+		l.rhs, l.system, l.matrix, l.floating = nil, nil, nil, nil
+	}()
+	if err != nil || l.coarse.Problem.ZeroDirichlet() && l.floating == nil {
+		return report, report.Energy, err
+	}
+	l.setDirichlet(l.u, true)
+	if l.matrix.springs = nil; l.floating != nil {
+		l.centre()
+	}
+	return report, apply(l.matrix, par.NewLocal[exactScratch](l.team), l.rhs, l.u, true), nil
+}
+
+func solve[T kernels.Float](ctx context.Context, l *Level, h *multigrid.Hierarchy, target multigrid.Target) (multigrid.Report, error) {
+	tower := multigrid.NewTower[T](h)
+	defer tower.Free()
+	local := par.NewLocal[gridScratch[T]](l.team)
+	var grids []multigrid.Grid[T]
+	var finest *exact[T]
+	for number, a := l.number, l.matrix; number > 0; number-- {
+		g := &grid[T]{a, newOperator(l.newLayout(number-1), a.springs), local}
+		if a = g.below; finest == nil {
+			finest = newExact(g)
+		}
+		if number > 1 {
+			grids = append(grids, g)
+			continue
+		}
+		for v, damping := range tower.Damping {
+			a.entities[v].damping = damping
+		}
+		grids = append(grids, &lowestGrid[T]{g, tower.Place, make([]T, a.Len())})
+	}
+	return tower.Solve(ctx, finest, grids, l.u, l.rhs, target)
+}
+
+// Smoother returns one smoothing step of the cycle in single precision, for a benchmark: it reads two vectors of
+// the given length and writes a third.
+func (l *Level) Smoother() (relax func(y, x, b []float32), length int) {
+	g := &grid[float32]{operator: newOperator(l.layout, nil), local: par.NewLocal[gridScratch[float32]](l.team)}
+	return func(y, x, b []float32) { g.Relax(y, x, b, 1, 0.5, 0.5) }, l.Len()
+}
+
+// Bytes is the peak of a solve on a level above so many coarse cells.
+func Bytes(shape mesh.Shape, cells, number int) float64 {
+	return 50 * float64(cells) * math.Ldexp(1, number*shape.Dim()) / 2
+}

@@ -1,0 +1,108 @@
+package lattice
+
+import (
+	"math"
+
+	"github.com/certifem/certifem/fem"
+	"github.com/certifem/certifem/kernels"
+	"github.com/certifem/certifem/multigrid"
+)
+
+// stencil is what one cell adds to the row of a point: the entries off the diagonal that are not 0, and the row's sum.
+type stencil[T kernels.Float] struct {
+	n       int
+	steps   [mostSteps]point
+	weights [mostSteps]T
+	sum     float64
+	taps    [mostSteps]kernels.Tap
+}
+
+func (s *stencil[T]) add(step point, weight float64) {
+	s.steps[s.n], s.weights[s.n] = step, T(weight)
+	s.n++
+}
+
+// load sets s to factor times the stencil of a part of a cell.
+func (s *stencil[T]) load(l *layout, cell int, part uint8, factor float64) {
+	k, p := &l.cells[cell], &l.parts[part]
+	a, stiffness, mass := &k.diffusion, factor*l.stiffnessScale, factor*l.massScale*k.reaction
+	s.n, s.sum = 0, mass*p.share
+	for i := range p.links {
+		link := &p.links[i]
+		g := &link.stiffness
+		if weight := stiffness*(g[0]*a[0]+g[1]*a[1]+g[2]*a[2]+g[3]*a[3]+g[4]*a[4]+g[5]*a[5]) + mass*link.mass; weight != 0 {
+			s.add(link.step, weight)
+		}
+	}
+}
+
+// patchTaps returns the stencil's taps for a patch that starts at a point.
+func (s *stencil[T]) patchTaps(l *layout, first point) []kernels.Tap {
+	at := l.spot(first)
+	for t, step := range s.steps[:s.n] {
+		s.taps[t] = kernels.Tap{Offset: l.index(at.plus(1, l.spot(step))) - l.index(at), Slope: -l.shrink * (step[1] + step[2])}
+	}
+	return s.taps[:s.n]
+}
+
+// alongRow applies the stencil at consecutive points from at on.
+func (s *stencil[T]) alongRow(l *layout, dst, cell []T, at spot) {
+	for t, step := range s.steps[:s.n] {
+		s.taps[t] = kernels.Tap{Offset: l.index(at.plus(1, l.spot(step)))}
+	}
+	kernels.For[T]().Stencil(dst, cell, dst, &kernels.Patch{Rows: 1, Length: len(dst)}, s.taps[:s.n], s.weights[:s.n], 1)
+}
+
+// shortRow is the length below which a kernel does not pay for its call.
+const shortRow = 6
+
+// addOnTrack adds the stencil's result at the points of a track to dst.
+func (s *stencil[T]) addOnTrack(l *layout, dst, cell []T, t track) {
+	t.eachLine(func(at spot, lo, hi int) {
+		if t.along == (spot{0, 1}) && hi-lo >= shortRow {
+			s.alongRow(l, dst[lo:hi], cell, at)
+			return
+		}
+		for k, step := range s.steps[:s.n] {
+			addLine(dst[lo:hi], s.weights[k], cell, l.starts, at.plus(1, l.spot(step)), t.along)
+		}
+	})
+}
+
+// diagonalEntry is that of a row, with the row's D in the sense of multigrid.Grid.
+type diagonalEntry struct{ diagonal, damping float64 }
+
+// operator is the matrix of one level.
+type operator struct {
+	*layout
+	springs  map[int]float64 // what holds floating parts, by coarse vertex
+	insides  []diagonalEntry // by cell
+	entities []diagonalEntry
+}
+
+func newOperator(l *layout, springs map[int]float64) *operator {
+	a := &operator{l, springs, make([]diagonalEntry, len(l.cells)), make([]diagonalEntry, len(l.label))}
+	entry := func(copies []placement, diagonal float64) diagonalEntry {
+		var s stencil[float64]
+		others := 0.0
+		for _, p := range copies {
+			s.load(l, int(p.cell), p.part, 1)
+			diagonal += s.sum
+			for _, weight := range s.weights[:s.n] {
+				diagonal, others = diagonal-weight, others+math.Abs(weight)
+			}
+		}
+		return diagonalEntry{diagonal, multigrid.Damping(diagonal, others)}
+	}
+	l.team.For(len(a.insides), fem.CellGrain, func(_, lo, hi int) {
+		for c := lo; c < hi; c++ {
+			a.insides[c] = entry([]placement{{cell: int32(c), part: l.inside()}}, 0)
+		}
+	})
+	l.team.For(len(a.entities), fem.CellGrain, func(_, lo, hi int) {
+		for e := lo; e < hi; e++ {
+			a.entities[e] = entry(l.copiesOf(e), springs[e])
+		}
+	})
+	return a
+}

@@ -1,0 +1,149 @@
+package lattice
+
+import (
+	"github.com/certifem/certifem/internal/mem"
+	"github.com/certifem/certifem/kernels"
+)
+
+// Restrict is that of multigrid.Grid.
+func (g *grid[T]) Restrict(coarse, r []T) {
+	l, below := g.layout, g.below
+	below.sumSlabs(func(worker, c int, s slab) float64 {
+		w, to, from := g.local.Of(worker), cellOf(below.layout, coarse, c), cellOf(l, r, c)
+		g.loadRestriction(&w.stencil, placement{cell: int32(c), part: l.inside()}, below.insides[c].damping)
+		clearPadding(below.layout, to, s)
+		below.innerPatches(s, func(p *kernels.Patch, first point) {
+			// The kernel is so much faster than a loop that it may compute every second point in vain.
+			for j, at := 0, p.First; j < p.Rows; j++ {
+				row := to[at:][:p.Length-j*p.Shrink]
+				w.row = mem.Resize(w.row, 2*len(row)-1)
+				clear(w.row)
+				w.stencil.alongRow(l, w.row, from, l.spot(point{2, 2 * (first[1] + j), 2 * first[2]}))
+				everySecond(row, w.row)
+				at += len(row) + p.Gap
+			}
+		})
+		return 0
+	})
+	below.sumStrips(func(worker, e int, s *strip) float64 {
+		w, copies := g.local.Of(worker), l.copiesOf(e)
+		values := w.zeros(s)
+		for k := 0; k < len(copies) && !l.fixed(e); k++ {
+			g.loadRestriction(&w.stencil, copies[k], below.entities[e].damping)
+			w.stencil.addOnTrack(l, values, cellOf(l, r, int(copies[k].cell)), l.track(copies[k], s, 2))
+		}
+		store(below.layout, coarse, values, copies, s)
+		return 0
+	})
+}
+
+func everySecond[T kernels.Float](dst, src []T) {
+	for i := range dst {
+		dst[i] = src[2*i]
+	}
+}
+
+// loadRestriction sets s to what one cell adds to a coarse point with the given D. Each copy of a fine point counts for its share.
+func (g *grid[T]) loadRestriction(s *stencil[T], p placement, damping float64) {
+	weight := func(part uint8) float64 {
+		if part == g.inside() {
+			return g.insides[p.cell].damping / damping
+		}
+		e := g.entity(int(p.cell), part)
+		return g.entities[e].damping / (damping * float64(len(g.copiesOf(e))))
+	}
+	s.n = 0
+	s.add(point{}, weight(p.part))
+	for i := range g.parts[p.part].links {
+		link := &g.parts[p.part].links[i]
+		s.add(link.step, link.restrict*weight(link.reaches))
+	}
+}
+
+// Prolong is that of multigrid.Grid.
+func (g *grid[T]) Prolong(x, coarse []T) { addInterpolated(g.layout, g.below.layout, x, coarse) }
+
+// addInterpolated adds a function on the level below to x.
+func addInterpolated[T kernels.Float](l, below *layout, x, coarse []T) {
+	l.sumSlabs(func(_, c int, s slab) float64 {
+		to, from := cellOf(l, x, c), cellOf(below, coarse, c)
+		parents := func(p point) []T { return from[below.index(below.spot(point{p[0] >> 1, p[1] >> 1, p[2] >> 1})):] }
+		for k := s.k; k < s.kEnd; k++ {
+			for j := s.j; j < min(s.jEnd, l.rows(k)); j++ {
+				even, odd := point{0, j, k}, point{1, j, k}
+				row := to[l.index(l.spot(even)):][:l.rowLength(j, k)]
+				if !l.shape.Simplex() {
+					addBoxRow(row, parents(even), parents(point{0, j + 1, k}), parents(point{0, j, k + 1}), parents(point{0, j + 1, k + 1}))
+					continue
+				}
+				step := l.halving[parity(even)]
+				a, b := parents(even.plus(1, step)), parents(even.plus(-1, step))
+				if len(row)%2 == 1 {
+					row[len(row)-1] += (a[len(row)/2] + b[len(row)/2]) / 2
+				}
+				if step = l.halving[parity(odd)]; len(row) > 1 {
+					addSimplexRow(row, a, b, parents(odd.plus(1, step)), parents(odd.plus(-1, step)))
+				}
+			}
+		}
+		return 0
+	})
+}
+
+// addSimplexRow adds the means of a and b to the even points of whole pairs, and those of c and d to the odd ones.
+func addSimplexRow[T kernels.Float](row, a, b, c, d []T) {
+	a = a[:len(row)/2]
+	b, c, d = b[:len(a)], c[:len(a)], d[:len(a)]
+	for i := range a {
+		pair := (*[2]T)(row[2*i:])
+		pair[0] += (a[i] + b[i]) * 0.5
+		pair[1] += (c[i] + d[i]) * 0.5
+	}
+}
+
+// addBoxRow interpolates from the mean of four coarse rows.
+func addBoxRow[T kernels.Float](row, a, b, c, d []T) {
+	a = a[:len(row)/2+1]
+	b, c, d = b[:len(a)], c[:len(a)], d[:len(a)]
+	before := ((a[0] + b[0]) + (c[0] + d[0])) * 0.25
+	row[0] += before
+	for i := 1; i < len(a); i++ {
+		pair, mean := (*[2]T)(row[2*i-1:]), ((a[i]+b[i])+(c[i]+d[i]))*0.25
+		pair[0] += (before + mean) * 0.5
+		pair[1] += mean
+		before = mean
+	}
+}
+
+// lowestGrid is level 1, which hands over to the stored hierarchy of the coarse mesh.
+type lowestGrid[T kernels.Float] struct {
+	*grid[T]
+	place   []int32 // of each coarse vertex in that hierarchy's vectors, or -1
+	corners []T     // a vector of level 0
+}
+
+func (g *lowestGrid[T]) Restrict(coarse, r []T) {
+	g.grid.Restrict(g.corners, r)
+	clear(coarse)
+	g.eachCorner(true, func(corner *T, place int32) { coarse[place] = *corner })
+}
+
+func (g *lowestGrid[T]) Prolong(x, coarse []T) {
+	g.eachCorner(false, func(corner *T, place int32) { *corner = coarse[place] })
+	g.grid.Prolong(x, g.corners)
+}
+
+// eachCorner visits the copies of the free coarse vertices, or only the first of each.
+func (g *lowestGrid[T]) eachCorner(firstOnly bool, visit func(corner *T, place int32)) {
+	below := g.below.layout
+	g.team.For(len(g.place), taskPoints/16, func(_, lo, hi int) {
+		for v := lo; v < hi; v++ {
+			for k, p := range g.copiesOf(v) {
+				if g.place[v] < 0 || firstOnly && k > 0 {
+					break
+				}
+				visit(&cellOf(below, g.corners, int(p.cell))[below.index(below.spot(g.corner(p.frame[0])))], g.place[v])
+			}
+		}
+	})
+}
