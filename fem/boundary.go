@@ -85,8 +85,8 @@ var dirichletEdgeLabels = Derive(func(s *Solution) []mesh.Label {
 // DirichletEdgeLabels is DirichletLabels for the Edges.
 func (s *Solution) DirichletEdgeLabels() []mesh.Label { return dirichletEdgeLabels.Of(s) }
 
-// fixVertices sets U at the Dirichlet vertices, and marks them.
-func (s *Solution) fixVertices() (fixed []bool) {
+// fixVertices sets u at the Dirichlet vertices, and marks them.
+func (s *Solution) fixVertices(u []float64) (fixed []bool) {
 	type scratch struct {
 		vertices []int
 		values   []float64
@@ -103,7 +103,7 @@ func (s *Solution) fixVertices() (fixed []bool) {
 			w.values = mem.Resize(w.values, len(w.vertices))
 			s.Problem.Conditions[current].Value.Eval(w.values, &w.at)
 			for k, v := range w.vertices {
-				s.U[v], fixed[v] = w.values[k], true
+				u[v], fixed[v] = w.values[k], true
 			}
 			w.vertices, w.at.X = w.vertices[:0], [3][]float64{w.at.X[0][:0], w.at.X[1][:0], w.at.X[2][:0]}
 		}

@@ -82,7 +82,7 @@ func (p1Space) assemble(s *Solution) (*System, error) {
 	entries := int(pattern.Start[n])
 	y := &System{
 		Matrix: Matrix{Start: pattern.Start, Cols: mem.Make[int32](entries), Values: mem.Make[float64](entries), Sums: mem.Make[float64](n)},
-		Load:   mem.Make[float64](n), Fixed: s.fixVertices(), Lineage: lineage(m),
+		Load:   mem.Make[float64](n), Fixed: s.fixVertices(s.U), Lineage: lineage(m),
 	}
 	local := Scratch[p1Scratch](s)
 	s.EachColouredBatch(func(worker int, b *Batch) {
@@ -209,25 +209,29 @@ func (p1Space) masses(s *Solution) []float64 {
 }
 
 func (p1Space) energy(s *Solution) float64 {
-	local, pairs := Scratch[p1Scratch](s), s.Mesh.Shape.EdgeCorners()
-	return s.SumBatches(s.Owned, func(worker int, b *Batch) (sum float64) {
+	local := Scratch[p1Scratch](s)
+	return s.SumBatches(s.Owned, func(worker int, b *Batch) float64 {
 		w := local.Of(worker)
-		k, u := &w.matrices, &w.values
-		k.Compute(b)
-		b.Gather(u, s.U)
-		for e, pair := range pairs {
-			p, q := u[pair[0]][:b.N], u[pair[1]][:b.N]
-			for l, entry := range k.Pairs[e][:b.N] {
-				sum -= entry * square(p[l]-q[l])
-			}
-		}
-		for i := 0; k.Reactive && i <= b.Dim; i++ {
-			for l, value := range u[i][:b.N] {
-				sum += k.Sums[i][l] * value * value
-			}
-		}
-		return sum
+		w.matrices.Compute(b)
+		b.Gather(&w.values, s.U)
+		return w.matrices.energy(b, &w.values)
 	})
+}
+
+// energy adds up u·Ku over the batch.
+func (k *P1Matrices) energy(b *Batch, u *[4]Row) (sum float64) {
+	for e, pair := range simplexOf(b.Dim).EdgeCorners() {
+		p, q := u[pair[0]][:b.N], u[pair[1]][:b.N]
+		for l, entry := range k.Pairs[e][:b.N] {
+			sum -= entry * square(p[l]-q[l])
+		}
+	}
+	for i := 0; k.Reactive && i <= b.Dim; i++ {
+		for l, value := range u[i][:b.N] {
+			sum += k.Sums[i][l] * value * value
+		}
+	}
+	return sum
 }
 
 func (p1Space) meanFlux(s *Solution) []float64 { return p1MeanFlux.Of(s) }

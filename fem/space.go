@@ -23,7 +23,7 @@ type space interface {
 
 func (e Element) space() space { return spaces[e] }
 
-var spaces = [...]space{P1: p1Space{}, CR: nil, Q1: nil}
+var spaces = [...]space{P1: p1Space{}, CR: crSpace{}, Q1: nil}
 
 // Start sets U to the continuous function with the given values at the vertices, whose array it takes over,
 // or with nil to zero.

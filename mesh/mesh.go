@@ -52,7 +52,7 @@ func (m *Mesh) Point(v int32) [3]float64 {
 func (m *Mesh) Free() {
 	m.FreeTopology()
 	mem.Free(m.Coords)
-	mem.Free(m.Cells, m.Region, m.Parents)
+	mem.Free(m.Cells, m.Region, m.Parents, m.topology.facets.OfCell)
 	mem.Free(m.Labels)
 	mem.Free(m.Generation)
 	*m = Mesh{Shape: m.Shape, Tags: m.Tags}

@@ -11,6 +11,7 @@ type topology struct {
 	stars      Stars
 	neighbours Neighbours
 	edges      Edges
+	facets     Facets
 	arena      *mem.Arena // of a tile; else nil
 }
 
