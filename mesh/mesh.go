@@ -16,10 +16,13 @@ type Mesh struct {
 	Tags   *Tags
 
 	// Parents holds, for each vertex, the ends of the edge that it halves, or twice the vertex itself
-	// if it belongs to the unrefined mesh, where Parents is nil.
+	// if it belongs to the unrefined mesh, where Parents is nil. Among boxes it holds the corners of the
+	// edge, face or cell whose centre the vertex is, repeated to make 2^d, so that the first and the last are opposite.
 	Parents []int32
 	// Generation counts, for each cell, the bisections since the last red refinement; nil means none.
 	Generation []uint16
+	// Hanging marks the vertices that are the centre of an edge or a face of some box; nil means none.
+	Hanging []bool
 
 	topology topology
 }
@@ -55,5 +58,6 @@ func (m *Mesh) Free() {
 	mem.Free(m.Cells, m.Region, m.Parents, m.topology.facets.OfCell)
 	mem.Free(m.Labels)
 	mem.Free(m.Generation)
+	mem.Free(m.Hanging)
 	*m = Mesh{Shape: m.Shape, Tags: m.Tags}
 }

@@ -35,11 +35,15 @@ func redFacets(s Shape) (holders []int) {
 	return holders
 }
 
-// RefineRed halves every edge. The 2^d children of cell c are the cells from c·2^d on.
+// RefineRed halves every edge. The 2^d children of cell c are the cells from c·2^d on; of a box,
+// child k lies at corner k and has its orientation.
 func (m *Mesh) RefineRed(team *par.Team) (Refinement, error) {
 	children := 1 << m.Dim()
 	if m.NumCells() > m.Shape.MaxCells()/children {
 		return Refinement{}, ErrTooLarge
+	}
+	if !m.Shape.Simplex() {
+		return m.divideAll(team)
 	}
 	edges, pairs := m.Edges(team), m.Shape.EdgeCorners()
 	corners, facets := slices.Concat(redChildren[m.Shape]...), redFacets(m.Shape)

@@ -33,6 +33,13 @@ func (r Refinement) valueAt(v int, values []float64) float64 {
 	if old := r.Previous[v]; old >= 0 {
 		return values[old]
 	}
+	if !r.Shape.Simplex() {
+		parents, sum := r.ParentsOf(int32(v)), 0.0
+		for _, parent := range parents {
+			sum += values[r.Previous[parent]]
+		}
+		return sum / float64(len(parents))
+	}
 	return (r.valueAt(int(r.Parents[2*v]), values) + r.valueAt(int(r.Parents[2*v+1]), values)) / 2
 }
 

@@ -24,7 +24,7 @@ func stored[T mem.Number](a *[]T) storedArray {
 
 // storedArrays is the format of checkpoints: the number of arrays, then each of these. New ones go at the end.
 func (m *Mesh) storedArrays() []storedArray {
-	return []storedArray{stored(&m.Coords), stored(&m.Cells), stored(&m.Region), stored(&m.Labels), stored(&m.Parents), stored(&m.Generation)}
+	return []storedArray{stored(&m.Coords), stored(&m.Cells), stored(&m.Region), stored(&m.Labels), stored(&m.Parents), stored(&m.Generation), stored(&m.Hanging)}
 }
 
 // Save writes all that tells the mesh from other refinements of the same first mesh.

@@ -7,21 +7,26 @@ import (
 
 // topology caches what is derived from the cells.
 type topology struct {
-	colours    [][]int32 // blocks by colour
-	stars      Stars
-	neighbours Neighbours
-	edges      Edges
-	facets     Facets
-	arena      *mem.Arena // of a tile; else nil
+	colours     [][]int32 // blocks by colour
+	stars       Stars
+	neighbours  Neighbours
+	edges       Edges
+	facets      Facets
+	nodes       Nodes
+	constraints Constraints
+	splits      []Split
+	arena       *mem.Arena // of a tile; else nil
 }
 
-// FreeTopology gives back the memory of the stars, neighbours and edges. They are derived again on demand.
+// FreeTopology gives back the memory of the stars, neighbours, edges, nodes and constraints. They are derived again on demand.
 func (m *Mesh) FreeTopology() {
 	m.FreeStars()
 	t := &m.topology
 	mem.Free(t.neighbours.across)
 	mem.Free(t.edges.Ends, t.edges.OfCell)
-	t.neighbours, t.edges = Neighbours{}, Edges{}
+	mem.Free(t.nodes.OfCell)
+	t.constraints.free()
+	t.neighbours, t.edges, t.nodes, t.splits = Neighbours{}, Edges{}, Nodes{}, nil
 }
 
 // FreeStars gives back the memory of the stars alone.

@@ -16,10 +16,17 @@ func (m *Mesh) Validate() error {
 		return fmt.Errorf("the cells use %d of %d vertices", next, m.NumVertices())
 	}
 	neighbours, facets := m.Neighbours(nil), m.Shape.Facets()
+	split := map[Side]bool{}
+	for _, s := range m.Splits(nil) {
+		split[s.Coarse] = true
+		for _, fine := range s.Fine[:m.Shape.Corners()/2] {
+			split[fine] = true
+		}
+	}
 	for k, label := range m.Labels {
 		c, i := k/facets, k%facets
 		other := neighbours.Across(c, i)
-		switch alone := other == SideOf(c, i); {
+		switch alone := other == SideOf(c, i) && !split[other]; {
 		case alone != m.Tags.Facets[label].Boundary:
 			return fmt.Errorf("facet %d of cell %d: has no neighbour: %v, but its label %d says otherwise", i, c, alone, label)
 		case neighbours.Across(other.Cell(), other.Index()) != SideOf(c, i):
