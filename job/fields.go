@@ -148,28 +148,35 @@ func parseNumber(v *document.Value) (float64, error) {
 
 // An interval of numbers starts at 0.
 type interval struct {
-	withZero bool
-	most     float64
-	words    string
+	withZero, withMost bool
+	most               float64
+	words              string
 }
 
 var (
-	positive    = interval{false, math.MaxFloat64, "above 0"}
-	share       = interval{false, 1, "above 0 and at most 1"}
-	shareOrZero = interval{true, 1, "from 0 to 1"}
+	positive       = interval{false, true, math.MaxFloat64, "above 0"}
+	share          = interval{false, true, 1, "above 0 and at most 1"}
+	fraction       = interval{false, false, 1, "above 0 and below 1"}
+	fractionOrZero = interval{true, false, 1, "from 0 to below 1"}
 )
+
+func (i interval) holds(n float64) bool {
+	return (n > 0 || n == 0 && i.withZero) && (n < i.most || n == i.most && i.withMost)
+}
 
 func number(to *float64, within interval) field {
 	s := schema{Type: []string{"number"}, ExclusiveMinimum: new(0.0)}
 	if within.withZero {
 		s.Minimum, s.ExclusiveMinimum = s.ExclusiveMinimum, nil
 	}
-	if within != positive {
+	if !within.withMost {
+		s.ExclusiveMaximum = &within.most
+	} else if within != positive {
 		s.Maximum = &within.most
 	}
 	return plain(to, s, func(v *document.Value) (float64, error) {
 		n, err := parseNumber(v)
-		if err == nil && (n < 0 || n == 0 && !within.withZero || n > within.most) {
+		if err == nil && !within.holds(n) {
 			err = fmt.Errorf("%s is out of range; give a number %s", v.Describe(), within.words)
 		}
 		return n, err
@@ -216,7 +223,7 @@ func ParseMemory(text string) (int64, error) {
 }
 
 func size(to *int64) field {
-	return plain(to, schema{Type: []string{"string", "integer"}}, func(v *document.Value) (int64, error) { return ParseMemory(v.String()) })
+	return plain(to, schema{Type: []string{"string", "integer"}, Minimum: new(1e6)}, func(v *document.Value) (int64, error) { return ParseMemory(v.String()) })
 }
 
 func parameters(to *map[string]float64) field {

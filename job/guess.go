@@ -23,13 +23,16 @@ func (j *Job) Guess(meshBytes int64) Forecast {
 
 func (j *Job) guessDofs(meshBytes int64) float64 {
 	s := &j.settings
-	first := 16 + float64(meshBytes)/40
+	first, growth := 16+float64(meshBytes)/40, 8.0
+	if b, ok := s.Problem.benchmark(); ok && b.Dim == 2 && s.Adapt.Bisections <= 2 {
+		growth = 4
+	}
 	last := math.Inf(1)
 	if s.Stop.MaxLevel != nil {
-		last = first * math.Pow(8, float64(*s.Stop.MaxLevel))
+		last = first * math.Pow(growth, float64(*s.Stop.MaxLevel))
 	}
 	if s.Stop.MaxDofs > 0 {
 		last = min(last, float64(s.Stop.MaxDofs))
 	}
-	return max(last, first*math.Pow(8, float64(s.Discretization.InitialRefinements)))
+	return max(last, first*math.Pow(growth, float64(s.Discretization.InitialRefinements)))
 }

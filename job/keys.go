@@ -36,9 +36,9 @@ func (s *settings) keys() field {
 			key{"marking", "Which cells are refined.", choice(&s.Adapt.Marking, markings...)},
 			key{"theta", "The share of the squared estimate (doerfler) or of the largest indicator (maximum) that is marked.", number(&s.Adapt.Theta, share)},
 			key{"refinement", "How marked simplices are split.", choice(&s.Adapt.Refinement, refinements...)},
-			key{"bisections", "Bisections of a marked cell; by default the dimension.", integer(&s.Adapt.Bisections, 1, 30)},
+			key{"bisections", "Bisections of a marked cell; by default the dimension.", integer(&s.Adapt.Bisections, 1, 12)},
 			key{"steer", `The estimator whose indicators mark, or "true-error".`, text(&s.Adapt.Steer)},
-			key{"coarsen", "Coarsen the cells that together hold this share of the squared estimate.", number(&s.Adapt.Coarsen, shareOrZero)},
+			key{"coarsen", "Coarsen the cells that together hold this share of the squared estimate.", number(&s.Adapt.Coarsen, fractionOrZero)},
 		)},
 		key{"estimators", "What is estimated on each level.", table(
 			key{"use", `Ids or labels of estimators, or "all".`, names(&s.Estimators.Use)},
@@ -46,7 +46,7 @@ func (s *settings) keys() field {
 			key{"true_error", "Compute the true error where it is known.", boolean(&s.Estimators.TrueError)},
 		)},
 		key{"solver", "The linear solver.", table(
-			key{"tolerance", "The residual norm over the norm of the right-hand side; by default from the error estimate.", number(&s.Solver.Tolerance, share)},
+			key{"tolerance", "The residual norm over the norm of the right-hand side; by default from the error estimate.", number(&s.Solver.Tolerance, fraction)},
 			key{"stored", "Store mesh and matrix even on uniform levels that could do without.", boolean(&s.Solver.Stored)},
 		)},
 		key{"stop", "The first rule that is met ends the run.", table(

@@ -146,8 +146,13 @@ func (r *run) filledIn() settings {
 }
 
 func (p *problemSettings) fillIn() {
-	if p.Benchmark != "" {
-		p.fillInParameters()
+	if b, ok := p.benchmark(); ok {
+		all := make(map[string]float64)
+		for _, parameter := range b.Parameters {
+			all[parameter.Name] = parameter.Default
+		}
+		maps.Copy(all, p.Parameters)
+		p.Benchmark, p.Parameters = b.ID, all
 		return
 	}
 	if p.Diffusion == nil {
@@ -160,16 +165,12 @@ func (p *problemSettings) fillIn() {
 	}
 }
 
-func (p *problemSettings) fillInParameters() {
-	all := make(map[string]float64)
+// benchmark returns the built-in problem that the job names, if any.
+func (p *problemSettings) benchmark() (problem.BenchmarkInfo, bool) {
 	for _, b := range problem.Benchmarks() {
 		if strings.EqualFold(b.ID, p.Benchmark) {
-			p.Benchmark = b.ID
-			for _, parameter := range b.Parameters {
-				all[parameter.Name] = parameter.Default
-			}
+			return b, true
 		}
 	}
-	maps.Copy(all, p.Parameters)
-	p.Parameters = all
+	return problem.BenchmarkInfo{}, false
 }

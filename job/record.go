@@ -3,6 +3,7 @@ package job
 import (
 	"context"
 	"log/slog"
+	"math"
 	"path/filepath"
 	"time"
 
@@ -29,6 +30,9 @@ func (r *run) record(ctx context.Context, l *adapt.Level) error {
 	row.Seconds[output.Output], row.PeakRSS = time.Since(began).Seconds(), machine.PeakRSS()
 	if err := r.tables.Add(row); err != nil {
 		return err
+	}
+	if r.plan.Goal != nil && l.Last && math.IsNaN(l.Goal) {
+		r.notice("estimators.goal has no effect: none of the estimators evaluates a goal, as dwr does")
 	}
 	r.levels = append(r.levels, row)
 	if r.result.Path = "stored"; l.MeshFree {

@@ -89,7 +89,7 @@ func (r *run) startAfresh(cause error) (err error) {
 	r.levels, r.series, r.result.ResumedAfter, r.progress = nil, nil, nil, Progress{}
 	r.began, r.saving = time.Now(), savingPlan{}
 	r.tables.Close()
-	r.tables, err = r.folder.StartTables(nil, r.hasGoal())
+	r.tables, err = r.folder.StartTables(nil, r.plan.Goal != nil)
 	return err
 }
 

@@ -184,7 +184,7 @@ func (r *run) prepare(ctx context.Context) (err error) {
 
 func (r *run) solveIntoFolder(ctx context.Context) (err error) {
 	defer r.resumed.close()
-	if r.tables, err = r.folder.StartTables(r.levels, r.hasGoal()); err != nil {
+	if r.tables, err = r.folder.StartTables(r.levels, r.plan.Goal != nil); err != nil {
 		return blameFolder(r.dir, err)
 	}
 	defer func() { r.tables.Close() }()
@@ -194,11 +194,6 @@ func (r *run) solveIntoFolder(ctx context.Context) (err error) {
 	}
 	defer stopProfile()
 	return r.job.locate(r.solve(ctx))
-}
-
-// hasGoal reports whether the tables have the columns of a goal.
-func (r *run) hasGoal() bool {
-	return r.plan.Goal != nil || slices.Contains(r.plan.Estimators, estimators.Find("dwr"))
 }
 
 // end writes the result of a run that its own rules have stopped, or else err.

@@ -11,6 +11,7 @@ type schema struct {
 	Minimum          *float64          `json:"minimum,omitzero"`
 	ExclusiveMinimum *float64          `json:"exclusiveMinimum,omitzero"`
 	Maximum          *float64          `json:"maximum,omitzero"`
+	ExclusiveMaximum *float64          `json:"exclusiveMaximum,omitzero"`
 	Items            *schema           `json:"items,omitzero"`
 	Properties       map[string]schema `json:"properties,omitzero"`
 	OtherProperties  *bool             `json:"additionalProperties,omitzero"`

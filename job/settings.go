@@ -1,5 +1,7 @@
 package job
 
+import "github.com/certifem/certifem/job/internal/document"
+
 // settings holds the keys of a job. Written as JSON, it is a job file again.
 // Where the zero value is no valid choice, it means that the key is not given.
 type settings struct {
@@ -30,6 +32,8 @@ type settings struct {
 	} `json:"solver"`
 	Stop   stopSettings   `json:"stop"`
 	Output outputSettings `json:"output"`
+
+	Sweep *document.Value `json:"sweep,omitzero"` // as written
 }
 
 type problemSettings struct {

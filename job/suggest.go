@@ -6,6 +6,9 @@ import (
 	"strconv"
 	"strings"
 	"unicode"
+
+	"github.com/certifem/certifem/estimators"
+	"github.com/certifem/certifem/problem"
 )
 
 // unknownKey says which key of the table was probably meant, or in which other table the key belongs.
@@ -104,11 +107,26 @@ func CompleteOverride(typed string) (offers []string) {
 		if strings.HasPrefix(name, typed) {
 			offers = append(offers, name+"=\t"+k.help)
 		}
-		for _, word := range k.schema.Enum {
+		for _, word := range wordsOf(name, k) {
 			if strings.Contains(typed, "=") && strings.HasPrefix(name+"="+word, typed) {
 				offers = append(offers, name+"="+word)
 			}
 		}
 	})
 	return offers
+}
+
+// wordsOf lists the words that a key takes.
+func wordsOf(name string, k key) (words []string) {
+	switch name {
+	case "problem.benchmark":
+		for _, b := range problem.Benchmarks() {
+			words = append(words, b.ID)
+		}
+	case "adapt.steer", "estimators.use":
+		for _, e := range estimators.All() {
+			words = append(words, e.ID)
+		}
+	}
+	return append(words, k.schema.Enum...)
 }

@@ -40,6 +40,7 @@ func (j *Job) expandSweep() error {
 		j.root = base
 		return j.decode()
 	}
+	j.settings.Sweep = sweep
 	runs := 1
 	for _, a := range j.axes {
 		if runs *= len(a.values); runs > maxRuns {

@@ -58,8 +58,13 @@ func Row(f *adapt.Figures) Level {
 	return l
 }
 
-// Effectivity is the estimate over the true error.
-func (l *Level) Effectivity(e Estimate) float64 { return e.Eta / l.Error }
+// Effectivity is the estimate over the true error. The estimate of a goal's error has none.
+func (l *Level) Effectivity(e Estimate) float64 {
+	if e.Eta == math.Abs(l.GoalError) {
+		return math.NaN()
+	}
+	return e.Eta / l.Error
+}
 
 // CostRatio is the time of the estimate over that of assembling and solving.
 func (l *Level) CostRatio(e Estimate) float64 {

@@ -4,6 +4,8 @@ import (
 	"bytes"
 	"encoding/json"
 	"errors"
+	"math"
+	"slices"
 	"strconv"
 )
 
@@ -84,4 +86,30 @@ func (r jsonReader) array(at Place, depth int) (*Value, error) {
 		array.Items = append(array.Items, item)
 	}
 	return array, nil
+}
+
+// MarshalJSON keeps the order of a table's keys.
+func (v *Value) MarshalJSON() ([]byte, error) {
+	switch v.Kind {
+	case Array:
+		return json.Marshal(v.Items)
+	case Bool:
+		return []byte(v.Text), nil
+	case Number:
+		if n, err := strconv.ParseFloat(v.Text, 64); err == nil && !math.IsNaN(n) && !math.IsInf(n, 0) {
+			return json.Marshal(n)
+		}
+	case Table:
+		members := make([][]byte, len(v.Items))
+		for i, item := range v.Items {
+			key, _ := json.Marshal(v.Keys[i]) // a string always has a JSON form
+			value, err := item.MarshalJSON()
+			if err != nil {
+				return nil, err
+			}
+			members[i] = slices.Concat(key, []byte(":"), value)
+		}
+		return slices.Concat([]byte("{"), bytes.Join(members, []byte(",")), []byte("}")), nil
+	}
+	return json.Marshal(v.Text)
 }
