@@ -133,19 +133,19 @@ func TestNothingIsReplacedWithoutForce(t *testing.T) {
 		dir := t.TempDir()
 		prepare(dir)
 		must(0, os.WriteFile(filepath.Join(dir, "notes.txt"), nil, 0o666))
-		before := names(dir)
+		before := contents(dir)
 		_, err := other.Run(t.Context(), dir, oneThread)
-		if wantInputError(t, err, want, "--force"); names(dir) != before {
-			t.Errorf("the refusal turned %s into %s", before, names(dir))
+		if wantInputError(t, err, want, "--force"); contents(dir) != before {
+			t.Errorf("the refusal turned %s into %s", before, contents(dir))
 		}
 		finishIn(t, other, dir, Options{Threads: 1, Force: true})
-		if got := names(dir); got != "estimators.csv levels.csv notes.txt result.json solution.vtu" {
+		if got := contents(dir); got != "estimators.csv levels.csv notes.txt result.json solution.vtu" {
 			t.Errorf("%s: --force left %s", want, got)
 		}
 	}
 }
 
-func names(dir string) string {
+func contents(dir string) string {
 	var names []string
 	for _, entry := range list(dir).entries {
 		names = append(names, entry.Name())
@@ -199,8 +199,8 @@ func TestAFullDiskAtEachWriteLosesNothing(t *testing.T) {
 		if _, err := ReadResult(dir); err != nil { // only the last sync of the folder comes after it
 			finishIn(t, j, dir, oneThread)
 		}
-		if names(dir) != names(want.dir) || numbers(must(output.ReadLevels(dir))) != numbers(want.levels) {
-			t.Errorf("step %d left %s, want %s", room, names(dir), names(want.dir))
+		if contents(dir) != contents(want.dir) || numbers(must(output.ReadLevels(dir))) != numbers(want.levels) {
+			t.Errorf("step %d left %s, want %s", room, contents(dir), contents(want.dir))
 		}
 	}
 }

@@ -40,8 +40,6 @@ type Run struct {
 }
 
 const (
-	// previewCells is about as many as a picture has pixels.
-	previewCells = 300_000
 	// pictureBytes leaves, after base64, half of the page's 3 MB to plots and tables.
 	pictureBytes = 1_100_000
 )
@@ -51,7 +49,7 @@ func (r *Run) Observe(ctx context.Context, p *adapt.Plan, l *adapt.Level) error 
 	if r.dim, r.findings = p.Mesh.Dim(), l.Estimates; !l.Last {
 		return nil
 	}
-	return l.Preview(ctx, previewCells, func(piece *adapt.Piece) error {
+	return l.Preview(ctx, func(piece *adapt.Piece) error {
 		fields := picture.Fields{Outline: p.Mesh, Mesh: piece.Mesh, U: piece.U}
 		for k, eta2 := range piece.Indicators {
 			if id := l.Estimates[k].ID; eta2 != nil && (fields.Eta2 == nil || p.Steer != nil && id == p.Steer.ID) {
