@@ -71,7 +71,7 @@ func (s *latticeStage) estimate(ctx context.Context, f *Figures) error {
 	}
 	return r.phase(ctx, "estimate", "", &f.Times.Estimate, func() error {
 		list := r.Estimators
-		if f.Osc, f.Dirichlet = 0, 0; estimators.HasDataTerms(r.Problem, r.Element) {
+		if f.Osc, f.Dirichlet = 0, 0; estimators.HasDataTerms(r.Problem) {
 			list = append(slices.Clip(list), dataTerms(r))
 		}
 		found, err := s.summarize(ctx, "estimate", list)
@@ -96,7 +96,7 @@ func dataTerms(r *run) *estimators.Estimator {
 	return &estimators.Estimator{
 		ID: "data", Reach: estimators.DataReach(r.Problem),
 		Indicators: func(_ context.Context, _ []float64, s *fem.Solution) (estimators.Sums, error) {
-			data := estimators.DataTerms(s)
+			data := estimators.DataTerms(nil, s)
 			return estimators.Sums{data.Osc2, data.Dirichlet2}, nil
 		},
 	}

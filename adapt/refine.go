@@ -2,7 +2,9 @@ package adapt
 
 import (
 	"cmp"
+	"slices"
 
+	"github.com/certifem/certifem/estimators"
 	"github.com/certifem/certifem/internal/mem"
 	"github.com/certifem/certifem/mesh"
 )
@@ -30,14 +32,24 @@ func (p *Plan) children() int {
 	return 1 << p.Mesh.Dim()
 }
 
+// needsPatches reports whether every mesh must be the uniform refinement of another.
+func (p *Plan) needsPatches() bool {
+	return slices.ContainsFunc(p.running(), func(e *estimators.Estimator) bool { return e.NeedsPatches })
+}
+
 // refine returns the next mesh, and the function with the given values at m's vertices on it, if there is one.
 // Without marks all cells are refined. m and the values stay as they are.
 func (p *Plan) refine(m *mesh.Mesh, values []float64, chosen marks) (*mesh.Mesh, []float64, error) {
 	var fine mesh.Refinement
 	var err error
-	if chosen.refine == nil {
+	switch patches := p.needsPatches(); {
+	case chosen.refine == nil:
 		fine, err = m.RefineRed(p.Team)
-	} else {
+	case !m.Shape.Simplex() && patches && m.Parents == nil:
+		fine, err = m.RefineRed(p.Team)
+	case !m.Shape.Simplex():
+		fine, err = m.Subdivide(p.Team, chosen.refine, chosen.coarsen, patches)
+	default:
 		fine, err = m.Bisect(p.Team, chosen.refine, p.Bisections)
 	}
 	if err != nil {

@@ -77,9 +77,10 @@ func (s *storedStage) solve(ctx context.Context, target multigrid.Target) (solve
 	if s.system.Free(); err != nil {
 		return solved{}, err
 	}
-	if s.Complete(); s.floating != nil {
+	if s.floating != nil {
 		s.floating.Centre(s.U)
 	}
+	s.Complete()
 	s.Forget() // what assembly derived is charged to the estimators that need it
 	if s.Problem.ZeroDirichlet() && s.floating == nil {
 		return solved{report, report.Energy}, nil
@@ -128,14 +129,14 @@ func (s *storedStage) estimate(ctx context.Context, f *Figures) error {
 func (p *Plan) needsDataTerms() bool { return len(p.Estimators) > 0 || p.Marking != Uniform }
 
 func (s *storedStage) findDataTerms(f *Figures) {
-	if f.Osc, f.Dirichlet = 0, 0; !estimators.HasDataTerms(s.Problem, s.Element) {
+	if f.Osc, f.Dirichlet = 0, 0; !estimators.HasDataTerms(s.Problem) {
 		return
 	}
-	data := estimators.DataTerms(s.Solution)
-	if f.Osc, f.Dirichlet = math.Sqrt(data.Osc2), math.Sqrt(data.Dirichlet2); data.Marking != nil && s.run.Marking != Uniform {
-		s.data = mem.Make[float64](len(data.Marking))
-		s.Team.For(len(s.data), par.Grain, func(_, lo, hi int) { copy(s.data[lo:hi], data.Marking[lo:hi]) })
+	if s.run.Marking != Uniform {
+		s.data = mem.Make[float64](s.Owned)
 	}
+	data := estimators.DataTerms(s.data, s.Solution)
+	f.Osc, f.Dirichlet = math.Sqrt(data.Osc2), math.Sqrt(data.Dirichlet2)
 }
 
 func (s *storedStage) squaredError(ctx context.Context) (float64, error) {

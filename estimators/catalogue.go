@@ -9,7 +9,15 @@ import (
 
 // All returns the catalogue.
 func All() []*Estimator {
-	return slices.Concat(boundFamily, []*Estimator{residual}, simplexFamily, nonconformingFamily, boxFamily)
+	return []*Estimator{
+		certified, equilibrated,
+		residual, residualSplit, residualUnscaled, residualStar,
+		zz, avgArea, avgAngle, minP1, avgRT, minRT,
+		braess, mixed, leastSquares, repin, luceWohlmuth, ladeveze, braessNeumann,
+		carstensenFunken, bankWeiser, dirichletVertex, dirichletCell,
+		hierEdge, hierBubble, hierP2,
+		crFlux, crFluxP2,
+	}
 }
 
 // Find returns the estimator with the id or label, in any letter case, or nil.

@@ -1,22 +1,49 @@
 package estimators
 
 import (
+	"math"
+
+	"github.com/certifem/certifem/estimators/internal/flux"
 	"github.com/certifem/certifem/fem"
 	"github.com/certifem/certifem/problem"
 )
 
 // Data are the terms that measure how well the mesh resolves the problem's data, over the owned cells.
 type Data struct {
-	Osc2, Dirichlet2 float64 // the squares of the columns osc and dirichlet
-	// Marking holds (osc_K/π + N_K)² + D_K² for each cell, or is nil if all are 0. It is read only.
-	Marking []float64
+	Osc2, Dirichlet2 float64 // the squares of the columns osc and dirichlet; NaN if there is no bound
 }
 
 // DataReach is the halo that DataTerms needs on a tile.
-func DataReach(*problem.Problem) Reach { return OwnCell }
+func DataReach(p *problem.Problem) Reach {
+	if p.Dim == 3 && flux.HasCurvedDirichlet(p) {
+		return AcrossVertices
+	}
+	return OwnCell
+}
 
 // HasDataTerms reports whether DataTerms can be other than zero.
-func HasDataTerms(*problem.Problem, fem.Element) bool { return false }
+func HasDataTerms(p *problem.Problem) bool { return flux.HasData(p) }
 
-// DataTerms returns the data terms.
-func DataTerms(*fem.Solution) Data { return Data{} }
+// DataTerms returns the data terms. Unless marking is nil, it sets that to their squares on each cell, weighted as in
+// the certified bound and with all that the data may hide between the points of the quadrature.
+func DataTerms(marking []float64, s *fem.Solution) Data {
+	if marking != nil {
+		flux.Marking(marking, s)
+	}
+	d := Data{Dirichlet2: flux.ExtensionOf(s, false).Total()}
+	if math.IsInf(d.Dirichlet2, 1) {
+		d.Dirichlet2 = math.NaN()
+	}
+	if osc := flux.OscillationOf(s); osc.Any() {
+		weights := centroidData.Of(s)
+		d.Osc2 = s.SumBatches(s.Owned, func(_ int, b *fem.Batch) (sum float64) {
+			for l, h2 := range b.SquaredDiameters()[:b.N] {
+				sum += h2 * square(osc.Of(b.Lo+l)) / (b.Volume[l] * weights.of(b.Lo+l).least)
+			}
+			return sum
+		})
+	}
+	return d
+}
+
+func square(x float64) float64 { return x * x }

@@ -23,6 +23,8 @@ type Estimator struct {
 	Only2D     bool
 	Guaranteed bool // it yields a bound, at least for some problems
 	Reach      Reach
+	// NeedsPatches says that a mesh of boxes must be one uniform refinement of another. Level 0 then has no η.
+	NeedsPatches bool
 
 	// Bytes is the most memory that it needs for each cell of a whole mesh, in 2D and in 3D, with what it
 	// derives from the solution but without the mesh, the solution and the indicators. 0 stands for a generous guess.
@@ -56,7 +58,7 @@ const (
 )
 
 // Sums are numbers that add up over tiles.
-type Sums [8]float64
+type Sums [12]float64
 
 // Totals is what Indicators gave for a level.
 type Totals struct {

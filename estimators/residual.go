@@ -4,6 +4,7 @@ import (
 	"context"
 	"math"
 
+	"github.com/certifem/certifem/estimators/internal/lanes"
 	"github.com/certifem/certifem/fem"
 	"github.com/certifem/certifem/kernels"
 	"github.com/certifem/certifem/mesh"
@@ -23,13 +24,12 @@ var residual = &Estimator{
 	ID: "residual", Labels: []string{"StdRes"}, Summary: "weighted cell residuals and flux jumps",
 	Elements: p1Only, Reach: AcrossFacets, Bytes: [2]int{130, 200},
 	Indicators: func(_ context.Context, eta2 []float64, s *fem.Solution) (Sums, error) {
-		r := residualTerms{s: s, out: s.Outflows(), across: s.Neighbours(), weights: centroidData.Of(s), linear: s.LinearResiduals()}
-		local := fem.Scratch[residualScratch](s)
+		r, local := newResidualTerms(s, centroidData.Of(s)), fem.Scratch[residualScratch](s)
 		s.EachBatch(s.Owned, func(worker int, b *fem.Batch) {
 			w := local.Of(worker)
 			b.SquaredEdges(&w.edges)
 			r.volume(eta2[b.Lo:][:b.N], b, w)
-			r.facets(eta2[b.Lo:][:b.N], b, w)
+			r.facets(eta2[b.Lo:][:b.N], eta2[b.Lo:], b, w)
 		})
 		return Sums{}, nil
 	},
@@ -52,9 +52,46 @@ type residualTerms struct {
 	linear  fem.LinearResiduals
 }
 
+func newResidualTerms(s *fem.Solution, weights centroidTable) *residualTerms {
+	return &residualTerms{s, s.Outflows(), s.Neighbours(), weights, s.LinearResiduals()}
+}
+
+// diameter2 is the square of that of the cell in lane l.
+func (w *residualScratch) diameter2(dim, l int) float64 {
+	e := &w.edges
+	l &= kernels.Lanes - 1
+	h2 := larger(larger(e[0][l], e[1][l]), e[2][l])
+	if dim == 3 {
+		h2 = larger(larger(h2, e[3][l]), larger(e[4][l], e[5][l]))
+	}
+	return h2
+}
+
+// sample returns f − c·u_h + div q at the points of a rule for its square times a linear function.
+func (r *residualTerms) sample(c *lanes.Chunk, b *fem.Batch) (*fem.Rule, []fem.Row) {
+	rule, reaction := fem.SimplexRule(b.Dim, fem.DataDegree), b.Material.Reaction
+	if _, constant := b.Material.Source.Constant(); constant && fem.IsZero(reaction) {
+		rule = fem.SimplexRule(b.Dim, 1)
+	}
+	values := c.Take(len(rule.Weights))
+	if copy(values, b.Sample(b.Material.Source, rule)); !fem.IsZero(reaction) {
+		u := c.Take(b.Corners)
+		b.Gather(u, r.s.U)
+		for q, points, samples := 0, c.Mix(rule.Points, u), b.Sample(reaction, rule); q < len(values); q++ {
+			kernels.SubDot(&values[q], points[q:q+1], samples[q:])
+		}
+	}
+	for q := 0; r.linear.Divergence != nil && q < len(values); q++ {
+		for l, divergence := range r.linear.Divergence[b.Lo:][:b.N] {
+			values[q][l] += divergence
+		}
+	}
+	return rule, values
+}
+
 func (r *residualTerms) volume(eta2 []float64, b *fem.Batch, w *residualScratch) {
 	// norm2 first holds P₀f + div q, then the mean square of the cell residual.
-	b.FieldMoments(&w.moments, b.Material.Source)
+	b.FieldMoments(w.moments[:], b.Material.Source)
 	kernels.Mix(w.u[:1], fourOnes, w.moments[:b.Dim+1])
 	w.norm2 = w.u[0]
 	if r.linear.Divergence != nil {
@@ -71,7 +108,7 @@ func (r *residualTerms) volume(eta2 []float64, b *fem.Batch, w *residualScratch)
 		if _, ok := c.Constant(); ok {
 			rule = fem.SimplexRule(b.Dim, 2)
 		}
-		b.Gather(&w.u, r.s.U)
+		b.Gather(w.u[:], r.s.U)
 		clear(w.norm2[:])
 		for q, samples := range b.Sample(c, rule) {
 			kernels.Mix(w.moments[:1], rule.Point(q), w.u[:b.Dim+1])
@@ -81,16 +118,12 @@ func (r *residualTerms) volume(eta2 []float64, b *fem.Batch, w *residualScratch)
 			}
 		}
 	}
-	e, data := &w.edges, r.weights.of(b.Lo)
+	data := r.weights.of(b.Lo)
 	for l := range eta2 {
-		h2 := larger(larger(e[0][l], e[1][l]), e[2][l])
-		if b.Dim == 3 {
-			h2 = larger(larger(h2, e[3][l]), larger(e[4][l], e[5][l]))
-		}
 		if !r.weights.uniform {
 			data = r.weights.of(b.Lo + l)
 		}
-		eta2[l] = data.alpha2(h2) * b.Volume[l] * w.norm2[l]
+		eta2[l] = data.alpha2(w.diameter2(b.Dim, l)) * b.Volume[l] * w.norm2[l]
 	}
 }
 
@@ -102,7 +135,8 @@ func larger(a, b float64) float64 {
 // faceEdges lists the edges of each face of a tetrahedron.
 var faceEdges = [4][3]int{{3, 4, 5}, {1, 2, 5}, {0, 2, 4}, {0, 1, 3}}
 
-func (r *residualTerms) facets(eta2 []float64, b *fem.Batch, w *residualScratch) {
+// facets adds each cell's share of its inner facets to eta2, and its Neumann facets to outer.
+func (r *residualTerms) facets(eta2, outer []float64, b *fem.Batch, w *residualScratch) {
 	n, own := b.Dim+1, r.weights.of(b.Lo)
 	plain := r.weights.uniform && own.reaction == 0
 	for i := range n {
@@ -119,12 +153,12 @@ func (r *residualTerms) facets(eta2 []float64, b *fem.Batch, w *residualScratch)
 		for l := range eta2 {
 			c := b.Lo + l
 			other := r.across.Across(c, i)
-			jump, share := r.out[n*c+i]+r.out[n*other.Cell()+other.Index()], 0.5
+			jump, share, sum := r.out[n*c+i]+r.out[n*other.Cell()+other.Index()], 0.5, &eta2[l]
 			if other.Cell() == c {
 				if r.s.Condition(c, i).Kind != problem.Neumann {
 					continue
 				}
-				share = 1
+				share, sum = 1, &outer[l]
 			}
 			term := jump * jump
 			if r.linear.Divergence != nil || share == 1 {
@@ -134,12 +168,12 @@ func (r *residualTerms) facets(eta2 []float64, b *fem.Batch, w *residualScratch)
 				term *= shape[l]
 			}
 			if plain {
-				eta2[l] += share * term / own.least
+				*sum += share * term / own.least
 				continue
 			}
 			here, there := r.weights.of(c), r.weights.of(other.Cell())
 			both := cellData{max(here.least, there.least), max(here.reaction, there.reaction)}
-			eta2[l] += share * term * math.Sqrt(both.alpha2(h2[l])/(h2[l]*both.least))
+			*sum += share * term * math.Sqrt(both.alpha2(h2[l])/(h2[l]*both.least))
 		}
 	}
 }

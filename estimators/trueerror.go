@@ -191,7 +191,7 @@ func (w *simplexErrors) measureBending(b *fem.Batch, rule *fem.Rule) {
 	w.varying, w.bent = w.first.slope2, w.first.slope2
 	clear(w.moments[3][:])
 	for a := range b.Dim {
-		b.Moments(&w.moments, rule, w.slope[a])
+		b.Moments(w.moments[:], rule, w.slope[a])
 		for l := range kernels.Lanes {
 			p, q, r, t := w.moments[0][l], w.moments[1][l], w.moments[2][l], w.moments[3][l]
 			mean := p + q + r + t

@@ -13,10 +13,14 @@ import (
 // Row holds one number for each cell of a Batch.
 type Row = kernels.Row
 
-// Batch is a run of consecutive simplices of one material, a lane for each. Lanes from N on hold
-// harmless numbers. A worker keeps one Batch and passes it to Each again and again.
+// Batch is a run of consecutive cells of one material, a lane for each. It never passes a multiple of kernels.Lanes.
+// Lanes from N on hold harmless numbers. A worker keeps one Batch and passes it to Each again and again.
 type Batch struct {
+	// Of a box, Edge is the Jacobian, Grad[1:] its inverse and Volume its determinant: at the centre, until MoveTo.
 	kernels.Simplices
+	Shape    mesh.Shape
+	Corners  int
+	Affine   bool   // no cell is a distorted box
 	Origin   [3]Row // corner 0, by axis
 	Dim      int
 	Lo, N    int     // the cells from Lo to Lo+N
@@ -25,7 +29,8 @@ type Batch struct {
 
 	placed    *Rule // whose points are in at
 	at        formula.Points
-	corners   [4]Row
+	corners   [8]Row
+	box       boxRows
 	points    [3][]Row
 	samples   []Row
 	tensor    [6][]Row
@@ -35,9 +40,9 @@ type Batch struct {
 
 // Each loads the cells from lo to hi, batch by batch, and calls body on each batch.
 func (b *Batch) Each(p *problem.Problem, m *mesh.Mesh, lo, hi int, body func(*Batch)) {
-	b.Dim = m.Dim()
+	b.Shape, b.Dim, b.Corners, b.Affine = m.Shape, m.Dim(), m.Shape.Corners(), true
 	for b.Lo = lo; b.Lo < hi; b.Lo += b.N {
-		regions := m.Region[b.Lo:min(hi, b.Lo+kernels.Lanes)]
+		regions := m.Region[b.Lo:min(hi, b.Lo|laneMask+1)]
 		b.Material, b.N, b.placed = p.Materials[regions[0]], len(regions), nil
 		for l, region := range regions {
 			if region != regions[0] && p.Materials[region] != b.Material {
@@ -45,18 +50,26 @@ func (b *Batch) Each(p *problem.Problem, m *mesh.Mesh, lo, hi int, body func(*Ba
 				break
 			}
 		}
-		b.Cells = m.Cells[b.Lo*(b.Dim+1) : (b.Lo+b.N)*(b.Dim+1)]
-		if b.Dim == 2 {
-			b.loadTriangles(m.Coords)
+		b.Cells = m.Cells[b.Lo*b.Corners : (b.Lo+b.N)*b.Corners]
+		if m.Shape.Simplex() {
+			b.loadSimplices(m.Coords)
 		} else {
-			b.loadTetrahedra(m.Coords)
+			b.loadBoxes(m.Coords)
 		}
-		if b.N < kernels.Lanes {
-			b.repeatFirst()
-		}
-		kernels.Gradients(&b.Simplices, b.Dim)
 		body(b)
 	}
+}
+
+func (b *Batch) loadSimplices(coords []float64) {
+	if b.Dim == 2 {
+		b.loadTriangles(coords)
+	} else {
+		b.loadTetrahedra(coords)
+	}
+	if b.N < kernels.Lanes {
+		b.repeatFirst()
+	}
+	kernels.Gradients(&b.Simplices, b.Dim)
 }
 
 // laneMask lets the compiler see that a lane is in range.
@@ -113,14 +126,18 @@ func (b *Batch) Points(rule *Rule) *formula.Points {
 	}
 	b.placed, b.at.X[2] = rule, nil
 	for a := range b.Dim {
-		b.corners[0] = b.Origin[a]
-		for i := range b.Dim {
-			for l, step := range &b.Edge[i][a] {
-				b.corners[i+1][l] = b.Origin[a][l] + step
+		offsets := b.box.offsets[a][:b.Corners]
+		if b.Shape.Simplex() {
+			offsets[0] = Row{}
+			for i := range b.Dim {
+				offsets[i+1] = b.Edge[i][a]
 			}
 		}
 		b.points[a] = mem.Resize(b.points[a], len(rule.Weights))
-		kernels.Mix(b.points[a], rule.Points, b.corners[:b.Dim+1])
+		kernels.Mix(b.points[a], rule.Points, offsets)
+		for q := range b.points[a] {
+			kernels.Add(&b.points[a][q], &b.points[a][q], &b.Origin[a])
+		}
 		b.at.X[a] = Flat(b.points[a])
 	}
 	return &b.at
@@ -165,7 +182,7 @@ func (b *Batch) MeanDiffusion(degree int) *[6]Row {
 		b.filled = tensor
 		return &b.diffusion
 	}
-	rule := SimplexRule(b.Dim, degree)
+	rule := CellRule(b.Shape, degree)
 	for k, samples := range b.SampleDiffusion(rule) {
 		kernels.Mix(b.diffusion[k:k+1], rule.Weights, samples)
 	}
@@ -180,42 +197,54 @@ func TensorAt(a *[6]Row, l int) problem.Symmetric {
 }
 
 // RuleFor returns the cheapest rule for the product of f with a polynomial of the given degree.
-func RuleFor(dim int, f *problem.Field, times int) *Rule {
-	if degree := f.Formula().Degree(); degree >= 0 && degree+times < DataDegree {
-		return SimplexRule(dim, degree+times)
+func (b *Batch) RuleFor(f *problem.Field, times int) *Rule {
+	if !b.Affine {
+		times += b.Dim - 1
 	}
-	return SimplexRule(dim, max(DataDegree, times))
+	return CellRule(b.Shape, degreeFor(f, times))
 }
 
-// Moments sets dst[i] to the mean over each cell of the sampled function times barycentric coordinate i.
-func (b *Batch) Moments(dst *[4]Row, rule *Rule, samples []Row) {
-	kernels.Mix(dst[:b.Dim+1], rule.moments, samples)
+func degreeFor(f *problem.Field, times int) int {
+	if degree := f.Formula().Degree(); degree >= 0 && degree+times < DataDegree {
+		return degree + times
+	}
+	return max(DataDegree, times)
+}
+
+// Moments sets dst[i] to the mean, over the reference cell, of the sampled function times the shape function of corner i.
+func (b *Batch) Moments(dst []Row, rule *Rule, samples []Row) {
+	kernels.Mix(dst[:b.Corners], rule.moments, samples)
 }
 
 // FieldMoments is Moments of a field.
-func (b *Batch) FieldMoments(dst *[4]Row, f *problem.Field) {
+func (b *Batch) FieldMoments(dst []Row, f *problem.Field) {
 	if value, ok := f.Constant(); ok {
-		fill(Flat(dst[:b.Dim+1]), value/float64(b.Dim+1))
+		fill(Flat(dst[:b.Corners]), value/float64(b.Corners))
 		return
 	}
-	rule := RuleFor(b.Dim, f, 1)
+	rule := b.RuleFor(f, 1)
 	b.Moments(dst, rule, b.Sample(f, rule))
 }
 
 // Gather sets dst[i] to u at corner i of each cell.
-func (b *Batch) Gather(dst *[4]Row, u []float64) {
-	if b.Dim == 2 {
+func (b *Batch) Gather(dst []Row, u []float64) {
+	switch b.Corners {
+	case 3:
+		dst := (*[3]Row)(dst)
 		for l := range b.N {
 			v := b.Cells[3*l:][:3]
 			l &= laneMask
 			dst[0][l], dst[1][l], dst[2][l] = u[v[0]], u[v[1]], u[v[2]]
 		}
-		return
-	}
-	for l := range b.N {
-		v := b.Cells[4*l:][:4]
-		l &= laneMask
-		dst[0][l], dst[1][l], dst[2][l], dst[3][l] = u[v[0]], u[v[1]], u[v[2]], u[v[3]]
+	default:
+		for first := 0; first < b.Corners; first += 4 {
+			dst := (*[4]Row)(dst[first:])
+			for l := range b.N {
+				v := b.Cells[b.Corners*l+first:][:4]
+				l &= laneMask
+				dst[0][l], dst[1][l], dst[2][l], dst[3][l] = u[v[0]], u[v[1]], u[v[2]], u[v[3]]
+			}
+		}
 	}
 }
 
@@ -237,23 +266,52 @@ func (b *Batch) Gradient(dst *[3]Row, values *[4]Row) {
 	}
 }
 
-// SquaredEdges sets dst to the squared lengths of the edges, in the order of Shape.EdgeCorners.
+// SquaredEdges sets dst to the squared lengths of the edges of simplices, in the order of Shape.EdgeCorners.
 func (b *Batch) SquaredEdges(dst *[6]Row) {
-	e := &b.Edge
-	if b.Dim == 2 {
-		for l := range kernels.Lanes {
-			px, py, qx, qy := e[0][0][l], e[0][1][l], e[1][0][l], e[1][1][l]
-			dst[0][l], dst[1][l], dst[2][l] = square(px-qx)+square(py-qy), qx*qx+qy*qy, px*px+py*py
+	for e, pair := range b.Shape.EdgeCorners() {
+		edge := b.Edge[pair[1]-1][:b.Dim]
+		if pair[0] > 0 {
+			for a := range edge {
+				kernels.Sub(&b.box.twists[a], &edge[a], &b.Edge[pair[0]-1][a])
+			}
+			edge = b.box.twists[:b.Dim]
 		}
-		return
-	}
-	for i := range 3 {
-		p, q, across := &e[i], &e[(i+1)%3], &dst[[3]int{3, 5, 4}[i]]
-		for l := range kernels.Lanes {
-			dst[i][l] = square(p[0][l]) + square(p[1][l]) + square(p[2][l])
-			across[l] = square(p[0][l]-q[0][l]) + square(p[1][l]-q[1][l]) + square(p[2][l]-q[2][l])
-		}
+		kernels.Dot(&dst[e], edge, edge)
 	}
 }
 
 func square(x float64) float64 { return x * x }
+
+// SquaredDiameters returns those of the cells, until the next call of a method.
+func (b *Batch) SquaredDiameters() *Row {
+	largest, gap := &b.corners[0], b.corners[1:][:b.Dim]
+	if b.Shape.Simplex() {
+		b.SquaredEdges((*[6]Row)(b.corners[:]))
+		for e := range b.Shape.EdgeCorners() {
+			kernels.Max(largest, largest, &b.corners[e])
+		}
+		return largest
+	}
+	*largest = Row{}
+	for i := range b.Corners / 2 {
+		for a := range gap {
+			kernels.Sub(&gap[a], &b.box.offsets[a][i], &b.box.offsets[a][b.Corners-1-i])
+		}
+		kernels.Dot(&gap[0], gap, gap)
+		kernels.Max(largest, largest, &gap[0])
+	}
+	return largest
+}
+
+// InverseAreas returns 1/|F| for each facet of the simplices, until the next call of a method.
+func (b *Batch) InverseAreas() *[4]Row {
+	share := Filled(1 / float64(b.Dim))
+	for i := range b.Corners {
+		row := &b.corners[i]
+		kernels.Dot(row, b.Grad[i][:b.Dim], b.Grad[i][:])
+		kernels.Sqrt(row, row)
+		kernels.Mul(row, row, &b.Volume)
+		kernels.Div(row, &share, row)
+	}
+	return (*[4]Row)(b.corners[:])
+}

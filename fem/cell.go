@@ -89,3 +89,15 @@ func (k *Cell) Gradient(u []float64, vertices []int32) (grad Vector) {
 }
 
 func simplexOf(dim int) mesh.Shape { return mesh.Triangle + mesh.Shape(dim-2) }
+
+// Difference returns a − b.
+func Difference(a, b Vector) Vector { return Vector{a[0] - b[0], a[1] - b[1], a[2] - b[2]} }
+
+// Combine returns the sum of the vectors times their weights.
+func Combine(vectors []Vector, weights []float64) (sum Vector) {
+	for k := range vectors {
+		v, weight := &vectors[k], weights[k]
+		sum[0], sum[1], sum[2] = sum[0]+weight*v[0], sum[1]+weight*v[1], sum[2]+weight*v[2]
+	}
+	return sum
+}

@@ -22,7 +22,7 @@ func (f Linear) Nodal(dst *[4]Row, b *Batch) {
 	if f.Facets != nil {
 		b.Cells = f.Facets[b.Lo*(b.Dim+1):][:len(vertices)]
 	}
-	b.Gather(dst, f.U)
+	b.Gather(dst[:], f.U)
 	b.Cells = vertices
 }
 
@@ -35,9 +35,9 @@ var facetsToCorners = [2][]float64{
 // Corners sets dst[i] to the value that the function takes at corner i from inside each cell.
 func (f Linear) Corners(dst *[4]Row, b *Batch) {
 	if f.Facets == nil {
-		b.Gather(dst, f.U)
+		b.Gather(dst[:], f.U)
 		return
 	}
-	f.Nodal(&b.corners, b)
+	f.Nodal((*[4]Row)(b.corners[:]), b)
 	kernels.Mix(dst[:b.Dim+1], facetsToCorners[b.Dim-2], b.corners[:b.Dim+1])
 }

@@ -69,7 +69,7 @@ func (k *crMatrices) compute(b *Batch) {
 	if k.Reactive = !IsZero(c); !k.Reactive {
 		return
 	}
-	rule, d := RuleFor(b.Dim, c, 2), float64(b.Dim)
+	rule, d := b.RuleFor(c, 2), float64(b.Dim)
 	samples := b.Sample(c, rule)
 	// add adds ∫ c φ_i φ_j to dst, where φ_j is 1 for a negative j.
 	add := func(dst *Row, i, j int) {
@@ -97,20 +97,56 @@ func (k *crMatrices) compute(b *Batch) {
 func (crSpace) assemble(s *Solution) (*System, error) {
 	m, facets, sides := s.Mesh, s.Mesh.Facets(s.Team).OfCell, s.Boundary().Dirichlet
 	m.FreeStars()
-	samplers, centroid := Scratch[FacetSampler](s), SimplexRule(m.Dim()-1, 1)
+	samplers, centroid := Scratch[FacetSampler](s), FacetRule(m.Shape, 1)
 	s.Team.For(len(sides), 256, func(worker, lo, hi int) {
 		for _, side := range sides[lo:hi] {
 			value := s.Condition(side.Cell(), side.Index()).Value
 			s.U[facets[side.Cell()*(m.Dim()+1)+side.Index()]] = samplers.Of(worker).Sample(m, side, value, centroid)[0]
 		}
 	})
-	return s.assembleCR(func(b *Batch, k *crMatrices) {
-		k.compute(b)
-		b.FieldMoments(&k.load, b.Material.Source)
-		for l, volume := range &b.Volume {
-			k.load[0][l] = volume * (k.load[0][l] + k.load[1][l] + k.load[2][l] + float64(b.Dim-2)*k.load[3][l])
+	return s.assembleCR(func(b *Batch, k *crMatrices) { k.withLoad(b) })
+}
+
+// withLoad is compute, and leaves each cell's whole load in load[0].
+func (k *crMatrices) withLoad(b *Batch) {
+	k.compute(b)
+	b.FieldMoments(k.load[:], b.Material.Source)
+	for l, volume := range &b.Volume {
+		k.load[0][l] = volume * (k.load[0][l] + k.load[1][l] + k.load[2][l] + float64(b.Dim-2)*k.load[3][l])
+	}
+}
+
+// NonconformingOutflows returns, from Borrow, each cell's part of a(u_h, φ) − (f, φ) for the basis function of each of
+// its facets. Those of a CR solution are the outflows of a field that is in equilibrium as far as the solve was exact.
+func (s *Solution) NonconformingOutflows() []float64 {
+	return s.crOutflows(func(b *Batch, k *crMatrices) { k.withLoad(b) })
+}
+
+// HybridOutflows is NonconformingOutflows for the system of AssembleHybrid.
+func (s *Solution) HybridOutflows(loads, penalties []float64) []float64 {
+	return s.crOutflows(hybridElement(loads, penalties))
+}
+
+func (s *Solution) crOutflows(element func(b *Batch, k *crMatrices)) []float64 {
+	outflows, local, u, n := Borrow[float64](s, len(s.Mesh.Cells)), Scratch[crMatrices](s), s.Linear(), s.Mesh.Dim()+1
+	s.EachBatch(s.Mesh.NumCells(), func(worker int, b *Batch) {
+		k, dst := local.Of(worker), outflows[n*b.Lo:]
+		element(b, k)
+		u.Nodal(&k.values, b)
+		for i := range n {
+			for l := range b.N {
+				sum := -k.load[0][l] / float64(n)
+				for _, other := range otherFacets[n-3][i][:n-1] {
+					sum += k.Pairs[other.pair][l] * (k.values[other.facet][l] - k.values[i][l])
+				}
+				if k.Reactive {
+					sum += k.Sums[i][l] * k.values[i][l]
+				}
+				dst[n*l+i] = sum
+			}
 		}
 	})
+	return outflows
 }
 
 // AssembleHybrid returns, for a CR solution w, the system of a hybridised mixed method:
@@ -118,14 +154,16 @@ func (crSpace) assemble(s *Solution) (*System, error) {
 //	Σ_K (A∇w, ∇v)_K + penalties[K]·w̄·v̄ = Σ_K loads[K]·v̄ + Σ_F v(x_F) ∫_F g,
 //
 // where a bar is the mean over K and F runs over the Neumann facets. The problem's f, c and u_D play no part: at
-// Dirichlet facets w keeps the values that it has. penalties may be nil.
+// Dirichlet facets w keeps the values that it has.
 func (s *Solution) AssembleHybrid(loads, penalties []float64) (*System, error) {
-	return s.assembleCR(func(b *Batch, k *crMatrices) {
+	return s.assembleCR(hybridElement(loads, penalties))
+}
+
+func hybridElement(loads, penalties []float64) func(*Batch, *crMatrices) {
+	return func(b *Batch, k *crMatrices) {
 		k.stiffness(b)
 		copy(k.load[0][:], loads[b.Lo:][:b.N])
-		if k.Reactive = penalties != nil; !k.Reactive {
-			return
-		}
+		k.Reactive = true
 		n := b.Dim + 1
 		for l, penalty := range penalties[b.Lo:][:b.N] {
 			for e := range n * b.Dim / 2 {
@@ -135,7 +173,7 @@ func (s *Solution) AssembleHybrid(loads, penalties []float64) (*System, error) {
 				k.Sums[i][l] = penalty / float64(n)
 			}
 		}
-	})
+	}
 }
 
 // assembleCR builds the system from what element leaves in k: the matrices, and in load[0] each cell's whole load.

@@ -56,10 +56,10 @@ type linearScratch struct {
 
 func (r *LinearResiduals) project(b *Batch, w *linearScratch) {
 	dim, n, rule := b.Dim, b.Dim+1, SimplexRule(b.Dim, DataDegree)
-	b.Gather(&w.values, r.s.U)
+	b.Gather(w.values[:], r.s.U)
 	b.Gradient(&w.grad, &w.values)
 	for k, samples := range b.SampleDiffusion(rule) {
-		b.Moments(&w.moments[k], rule, samples)
+		b.Moments(w.moments[k][:], rule, samples)
 	}
 	for l := range b.N {
 		var q [4]Vector
@@ -132,4 +132,24 @@ func (r *LinearResiduals) Jump(c, i int) (j [3]float64) {
 func (r *LinearResiduals) SquaredJump(c, i int) float64 {
 	j, dim := r.Jump(c, i), r.s.Mesh.Dim()
 	return (Dot(&j, &j) + square(j[0]+j[1]+j[2])) / float64(dim*(dim+1))
+}
+
+// MeanOutflow returns, for an inner facet, the integrals of the mean of both cells' q·n against the barycentric
+// coordinates of its corners, with n pointing out of cell c. On the boundary they are 0.
+func (r *LinearResiduals) MeanOutflow(c, i int) (moments [3]float64) {
+	other, dim := r.across.Across(c, i), r.s.Mesh.Dim()
+	if other.Cell() == c {
+		return moments
+	} else if r.normal == nil {
+		share := (r.out[c*(dim+1)+i] - r.out[other.Cell()*(dim+1)+other.Index()]) / float64(2*dim)
+		return [3]float64{share, share, share}
+	}
+	values := r.Jump(c, i)
+	for k, own := range r.normal[(c*(dim+1)+i)*dim:][:dim] {
+		values[k] = own + values[k]/2
+	}
+	for k := range dim {
+		moments[k] = (values[k] + values[0] + values[1] + values[2]) / float64(dim*(dim+1))
+	}
+	return moments
 }

@@ -44,7 +44,7 @@ func (k *P1Matrices) Compute(b *Batch) {
 	if k.Reactive = !IsZero(c); !k.Reactive {
 		return
 	}
-	rule := RuleFor(b.Dim, c, 2)
+	rule := b.RuleFor(c, 2)
 	samples, pairs := b.Sample(c, rule), simplexOf(b.Dim).EdgeCorners()
 	k.products = k.products[:0]
 	for _, pair := range pairs {
@@ -58,7 +58,7 @@ func (k *P1Matrices) Compute(b *Batch) {
 			k.Pairs[e][l] += b.Volume[l] * mean
 		}
 	}
-	b.Moments(&k.Sums, rule, samples)
+	b.Moments(k.Sums[:], rule, samples)
 	for i := range b.Dim + 1 {
 		for l, volume := range &b.Volume {
 			k.Sums[i][l] *= volume
@@ -78,13 +78,7 @@ func (p1Space) assemble(s *Solution) (*System, error) {
 		return nil, err
 	}
 	m.FreeStars()
-	n := m.NumVertices()
-	entries := int(pattern.Start[n])
-	y := &System{
-		Matrix: Matrix{Start: pattern.Start, Cols: mem.Make[int32](entries), Values: mem.Make[float64](entries), Sums: mem.Make[float64](n)},
-		Load:   mem.Make[float64](n), Fixed: s.fixVertices(s.U), Lineage: lineage(m),
-	}
-	local := Scratch[p1Scratch](s)
+	y, local := s.vertexSystem(pattern), Scratch[p1Scratch](s)
 	s.EachColouredBatch(func(worker int, b *Batch) {
 		w := local.Of(worker)
 		if w.matrices.Compute(b); b.Dim == 2 {
@@ -93,7 +87,7 @@ func (p1Space) assemble(s *Solution) (*System, error) {
 			y.addTetrahedra(b, &w.matrices.Pairs, pattern.Slots[12*b.Lo:])
 		}
 		if w.matrices.Reactive {
-			b.scatter(y.Sums, &w.matrices.Sums, &ones)
+			b.scatter(y.Sums, w.matrices.Sums[:], &ones)
 		}
 		b.addLoad(y.Load, &w.load)
 	})
@@ -103,36 +97,27 @@ func (p1Space) assemble(s *Solution) (*System, error) {
 	return y, nil
 }
 
-var ones = func() (row Row) {
-	fill(row[:], 1)
-	return row
-}()
+// vertexSystem returns an empty system with a row for each vertex, and gives U its Dirichlet values.
+func (s *Solution) vertexSystem(pattern mesh.Couplings) *System {
+	n := s.Mesh.NumVertices()
+	entries := int(pattern.Start[n])
+	return &System{
+		Matrix: Matrix{Start: pattern.Start, Cols: mem.Make[int32](entries), Values: mem.Make[float64](entries), Sums: mem.Make[float64](n)},
+		Load:   mem.Make[float64](n), Fixed: s.fixVertices(s.U), Lineage: lineage(s.Mesh),
+	}
+}
+
+var ones = Filled(1)
 
 func (b *Batch) addLoad(load []float64, moments *[4]Row) {
 	if !IsZero(b.Material.Source) {
-		b.FieldMoments(moments, b.Material.Source)
-		b.scatter(load, moments, &b.Volume)
+		b.FieldMoments(moments[:], b.Material.Source)
+		b.scatter(load, moments[:], &b.Volume)
 	}
-}
-
-func (s *Solution) addNeumann(load []float64) {
-	m, loads := s.Mesh, s.NeumannLoads()
-	for k, side := range s.Boundary().Neumann {
-		for j, corner := range m.Shape.FacetCorners(side.Index()) {
-			load[m.Cell(side.Cell())[corner]] += loads[m.Dim()*k+j]
-		}
-	}
-}
-
-// AddP1Load adds (f, φ_v) + (g, φ_v) over all cells to load[v].
-func (s *Solution) AddP1Load(load []float64) {
-	local := Scratch[p1Scratch](s)
-	s.EachColouredBatch(func(worker int, b *Batch) { b.addLoad(load, &local.Of(worker).load) })
-	s.addNeumann(load)
 }
 
 // scatter adds factor times rows[i] to dst at corner i of each cell.
-func (b *Batch) scatter(dst []float64, rows *[4]Row, factor *Row) {
+func (b *Batch) scatter(dst []float64, rows []Row, factor *Row) {
 	n := b.Dim + 1
 	for l := range b.N {
 		v := b.Cells[n*l:][:n]
@@ -145,6 +130,11 @@ func (b *Batch) scatter(dst []float64, rows *[4]Row, factor *Row) {
 			dst[v[3]] += f * rows[3][l]
 		}
 	}
+}
+
+func (p1Space) addLoad(s *Solution, load []float64) {
+	local := Scratch[p1Scratch](s)
+	s.EachColouredBatch(func(worker int, b *Batch) { b.addLoad(load, &local.Of(worker).load) })
 }
 
 func (a *Matrix) addTriangles(b *Batch, k *[6]Row, slots []uint16) {
@@ -204,7 +194,7 @@ func (p1Space) masses(s *Solution) []float64 {
 	masses := Borrow[float64](s, len(s.U))
 	var shares [4]Row
 	fill(Flat(shares[:]), 1/float64(s.Mesh.Dim()+1))
-	s.EachColouredBatch(func(_ int, b *Batch) { b.scatter(masses, &shares, &b.Volume) })
+	s.EachColouredBatch(func(_ int, b *Batch) { b.scatter(masses, shares[:], &b.Volume) })
 	return masses
 }
 
@@ -213,7 +203,7 @@ func (p1Space) energy(s *Solution) float64 {
 	return s.SumBatches(s.Owned, func(worker int, b *Batch) float64 {
 		w := local.Of(worker)
 		w.matrices.Compute(b)
-		b.Gather(&w.values, s.U)
+		b.Gather(w.values[:], s.U)
 		return w.matrices.energy(b, &w.values)
 	})
 }
@@ -237,7 +227,7 @@ func (k *P1Matrices) energy(b *Batch, u *[4]Row) (sum float64) {
 func (p1Space) meanFlux(s *Solution) []float64 { return p1MeanFlux.Of(s) }
 
 var p1MeanFlux = Derive(func(s *Solution) []float64 {
-	return s.linearFlux(func(b *Batch, values *[4]Row) { b.Gather(values, s.U) })
+	return s.linearFlux(func(b *Batch, values *[4]Row) { b.Gather(values[:], s.U) })
 })
 
 // linearFlux is MeanFlux of a function that is linear on each cell, with the corner values that gather gives.

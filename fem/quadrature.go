@@ -6,18 +6,21 @@ import (
 	"sync"
 
 	"gonum.org/v1/gonum/mat"
+
+	"github.com/certifem/certifem/mesh"
 )
 
-// Rule is a quadrature rule on a simplex, with positive weights and points inside it. It is shared: read only.
+// Rule is a quadrature rule on a simplex or a box, with positive weights and points inside it. It is shared: read only.
 type Rule struct {
 	Corners int
-	Points  []float64 // Corners barycentric coordinates for each point
+	Points  []float64 // the shape functions of the Corners at each point
 	Weights []float64 // they add up to 1, so a rule yields means
+	Slopes  []float64 // on a box, by point and then by axis: the derivatives of the shape functions
 
 	moments []float64 // by corner, then by point: the weight times the barycentric coordinate
 }
 
-// Point returns the barycentric coordinates of point q.
+// Point returns the shape functions at point q: on a simplex, its barycentric coordinates.
 func (r *Rule) Point(q int) []float64 { return r.Points[q*r.Corners:][:r.Corners] }
 
 // DataDegree is the degree of the rules for data that are no polynomials.
@@ -26,7 +29,7 @@ const DataDegree = 5
 // MaxDegree is the highest degree of a rule.
 const MaxDegree = 63
 
-var rules [3][MaxDegree + 1]struct {
+var rules, boxRules [3][MaxDegree + 1]struct {
 	once sync.Once
 	rule Rule
 }
@@ -40,13 +43,70 @@ func SimplexRule(dim, degree int) *Rule {
 		if !r.symmetric(dim, degree) {
 			r.conical(dim, degree/2+1)
 		}
-		for i := range r.Corners {
-			for q, weight := range r.Weights {
-				r.moments = append(r.moments, weight*r.Point(q)[i])
-			}
-		}
+		r.findMoments()
 	})
 	return &entry.rule
+}
+
+func (r *Rule) findMoments() {
+	for i := range r.Corners {
+		for q, weight := range r.Weights {
+			r.moments = append(r.moments, weight*r.Point(q)[i])
+		}
+	}
+}
+
+// BoxRule returns the product of Gauss rules that is exact to the given degree in each direction. The first axis runs fastest.
+func BoxRule(dim, degree int) *Rule {
+	entry := &boxRules[dim-1][degree/2]
+	entry.once.Do(func() {
+		r, line, points := &entry.rule, SimplexRule(1, degree|1), 1
+		n := len(line.Weights)
+		for range dim {
+			points *= n
+		}
+		r.Corners = 1 << dim
+		for q := range points {
+			along := [3]int{q % n, q / n % n, q / n / n}
+			shapes := func(derived int) (values []float64) {
+				for i := range r.Corners {
+					value := 1.0
+					for a := range dim {
+						if a == derived {
+							value *= float64(i>>a&1*2 - 1)
+						} else {
+							value *= line.Point(along[a])[i>>a&1]
+						}
+					}
+					values = append(values, value)
+				}
+				return values
+			}
+			weight := 1.0
+			for a := range dim {
+				weight, r.Slopes = weight*line.Weights[along[a]], append(r.Slopes, shapes(a)...)
+			}
+			r.Points, r.Weights = append(r.Points, shapes(-1)...), append(r.Weights, weight)
+		}
+		r.findMoments()
+	})
+	return &entry.rule
+}
+
+// CellRule is SimplexRule or BoxRule, for cells of the shape.
+func CellRule(shape mesh.Shape, degree int) *Rule {
+	if shape.Simplex() {
+		return SimplexRule(shape.Dim(), degree)
+	}
+	return BoxRule(shape.Dim(), degree)
+}
+
+// FacetRule is CellRule for their facets.
+func FacetRule(shape mesh.Shape, degree int) *Rule {
+	if shape == mesh.Hexahedron {
+		return BoxRule(2, degree)
+	}
+	return SimplexRule(shape.Dim()-1, degree)
 }
 
 // symmetric fills in a rule that does not depend on the order of the corners, if there is one of low degree:

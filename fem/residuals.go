@@ -14,7 +14,7 @@ var outflows = Derive(func(s *Solution) []float64 {
 		w := local.Of(worker)
 		k, u, dst := &w.matrices.Pairs, &w.values, out[n*b.Lo:]
 		kernels.Stiffness(k, &b.Simplices, b.MeanDiffusion(DataDegree), b.Dim)
-		b.Gather(u, s.U)
+		b.Gather(u[:], s.U)
 		// The flux through facet i is -d times row i of the stiffness matrix times u.
 		for l := range b.N {
 			r := dst[n*l:][:n]
@@ -67,9 +67,9 @@ var cellLoads = Derive(func(s *Solution) []float64 {
 	loads := Keep[float64](s, len(s.Mesh.Cells))
 	s.EachBatch(s.Mesh.NumCells(), func(worker int, b *Batch) {
 		w, dst := local.Of(worker), loads[n*b.Lo:]
-		b.FieldMoments(&w.load, b.Material.Source)
+		b.FieldMoments(w.load[:], b.Material.Source)
 		if c := b.Material.Reaction; !IsZero(c) {
-			b.Gather(&w.values, s.U)
+			b.Gather(w.values[:], s.U)
 			b.subtractReaction(&w.load, c, &w.values)
 		}
 		for i := range n {
@@ -83,7 +83,7 @@ var cellLoads = Derive(func(s *Solution) []float64 {
 
 // subtractReaction takes the moments of c·u from those in dst, by the rule of the mass matrix.
 func (b *Batch) subtractReaction(dst *[4]Row, c *problem.Field, u *[4]Row) {
-	rule := RuleFor(b.Dim, c, 2)
+	rule := b.RuleFor(c, 2)
 	samples := b.Sample(c, rule)
 	for q := range samples {
 		kernels.Mix(b.corners[:1], rule.Point(q), u[:b.Dim+1])
@@ -91,7 +91,7 @@ func (b *Batch) subtractReaction(dst *[4]Row, c *problem.Field, u *[4]Row) {
 			samples[q][l] *= value
 		}
 	}
-	b.Moments(&b.corners, rule, samples)
+	b.Moments(b.corners[:], rule, samples)
 	for i := range b.Dim + 1 {
 		for l, moment := range &b.corners[i] {
 			dst[i][l] -= moment

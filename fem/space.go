@@ -23,7 +23,7 @@ type space interface {
 
 func (e Element) space() space { return spaces[e] }
 
-var spaces = [...]space{P1: p1Space{}, CR: crSpace{}, Q1: nil}
+var spaces = [...]space{P1: p1Space{}, CR: crSpace{}, Q1: q1Space{}}
 
 // Start sets U to the continuous function with the given values at the vertices, whose array it takes over,
 // or with nil to zero.
@@ -46,6 +46,16 @@ func (s *Solution) Assemble() (*System, error) {
 		err = s.Problem.Err()
 	}
 	return system, err
+}
+
+// AddLoad adds (f, φ_v) + (g, φ_v) to load[v], for the shape functions of a conforming element.
+func (s *Solution) AddLoad(load []float64) {
+	if s.Element == Q1 {
+		q1Space{}.addLoad(s, load)
+	} else {
+		p1Space{}.addLoad(s, load)
+	}
+	s.addNeumann(load)
 }
 
 // Complete sets the nodes that are neither unknowns nor Dirichlet nodes, such as hanging ones.

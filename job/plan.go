@@ -82,9 +82,6 @@ func (r *run) chooseEstimators(known catalogue, element fem.Element) (chosen []*
 // defaultEstimators is certified, or where that does not apply the one that steers by default.
 func (r *run) defaultEstimators(element fem.Element) []*estimators.Estimator {
 	certified, instead := estimators.Find(estimators.CertifiedID), estimators.DefaultSteer(element)
-	if certified == nil {
-		return []*estimators.Estimator{instead}
-	}
 	if err := certified.Applies(element, r.problem, r.mesh); err != nil {
 		r.notice(fmt.Sprintf("%v; %s runs in its place, and gives no guarantee", err, instead.ID))
 		return []*estimators.Estimator{instead}

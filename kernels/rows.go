@@ -31,11 +31,17 @@ func AddDot(dst *Row, a, b []Row) { active.rows.addDot(dst, dst, a, b[:len(a)]) 
 // SubDot subtracts Σ_j a[j]·b[j] from dst.
 func SubDot(dst *Row, a, b []Row) { active.rows.subDot(dst, dst, a, b[:len(a)]) }
 
+// Gather sets each lane of dst to the entry of x that its index names. The top bit of an index turns the sign.
+func Gather(dst []Row, x []float64, indices []uint32) {
+	active.rows.gather(dst, x, indices[:len(dst)*Lanes])
+}
+
 var zeros Row
 
 type rowOps struct {
 	add, sub, mul, div, max func(dst, a, b *Row)
 	sqrt                    func(dst, a *Row)
+	gather                  func(dst []Row, x []float64, indices []uint32)
 	addDot, subDot          func(dst, start *Row, a, b []Row)
 }
 
@@ -72,6 +78,13 @@ var portableRows = rowOps{
 	sqrt: func(dst, a *Row) {
 		for l := range Lanes {
 			dst[l] = math.Sqrt(a[l])
+		}
+	},
+	gather: func(dst []Row, x []float64, indices []uint32) {
+		for k := range dst {
+			for l, index := range (*[Lanes]uint32)(indices[k*Lanes:]) {
+				dst[k][l] = math.Float64frombits(math.Float64bits(x[index&math.MaxInt32]) ^ uint64(index>>31)<<63)
+			}
 		}
 	},
 	addDot: func(dst, start *Row, a, b []Row) { signedDot(dst, start, a, b, 1) },

@@ -23,7 +23,7 @@ func vectorSets() []*instructionSet {
 			mix:       mixAVX2,
 			rows: rowOps{
 				add: addRowsAVX2, sub: subRowsAVX2, mul: mulRowsAVX2, div: divRowsAVX2, max: maxRowsAVX2,
-				sqrt: sqrtRowAVX2, addDot: addDotRowsAVX2, subDot: subDotRowsAVX2,
+				sqrt: sqrtRowAVX2, gather: gatherRowsAVX2, addDot: addDotRowsAVX2, subDot: subDotRowsAVX2,
 			},
 		},
 		{
@@ -43,7 +43,7 @@ func vectorSets() []*instructionSet {
 			mix:       mixAVX512,
 			rows: rowOps{
 				add: addRowsAVX512, sub: subRowsAVX512, mul: mulRowsAVX512, div: divRowsAVX512, max: maxRowsAVX512,
-				sqrt: sqrtRowAVX512, addDot: addDotRowsAVX512, subDot: subDotRowsAVX512,
+				sqrt: sqrtRowAVX512, gather: gatherRowsAVX512, addDot: addDotRowsAVX512, subDot: subDotRowsAVX512,
 			},
 		},
 	}

@@ -84,6 +84,9 @@ func maxRowsAVX2(dst *Row, a *Row, b *Row)
 func sqrtRowAVX2(dst *Row, a *Row)
 
 //go:noescape
+func gatherRowsAVX2(dst []Row, x []float64, indices []uint32)
+
+//go:noescape
 func addDotRowsAVX2(dst *Row, start *Row, a []Row, b []Row)
 
 //go:noescape
@@ -169,6 +172,9 @@ func maxRowsAVX512(dst *Row, a *Row, b *Row)
 
 //go:noescape
 func sqrtRowAVX512(dst *Row, a *Row)
+
+//go:noescape
+func gatherRowsAVX512(dst []Row, x []float64, indices []uint32)
 
 //go:noescape
 func addDotRowsAVX512(dst *Row, start *Row, a []Row, b []Row)

@@ -1849,6 +1849,38 @@ TEXT ·sqrtRowAVX2(SB), NOSPLIT, $0-16
 	VZEROUPPER
 	RET
 
+// func gatherRowsAVX2(dst []Row, x []float64, indices []uint32)
+// Requires: AVX, AVX2
+TEXT ·gatherRowsAVX2(SB), NOSPLIT, $0-72
+	MOVQ dst_base+0(FP), AX
+	MOVQ x_base+24(FP), CX
+	MOVQ indices_base+48(FP), DX
+	XORQ BX, BX
+	MOVQ indices_len+56(FP), SI
+	CMPQ BX, SI
+	JGE  l92
+
+l91:
+	VMOVUPS    (DX)(BX*4), X0
+	VPMOVZXDQ  X0, Y1
+	VPSRLQ     $0x1f, Y1, Y1
+	VPSLLQ     $0x3f, Y1, Y1
+	VPSLLD     $0x01, X0, X0
+	VPSRLD     $0x01, X0, X0
+	VXORPS     Y2, Y2, Y2
+	VXORPS     Y3, Y3, Y3
+	VPCMPEQD   Y3, Y3, Y3
+	VGATHERDPD Y3, (CX)(X0*8), Y2
+	VXORPD     Y1, Y2, Y2
+	VMOVUPD    Y2, (AX)(BX*8)
+	ADDQ       $+4, BX
+	CMPQ       BX, SI
+	JL         l91
+
+l92:
+	VZEROUPPER
+	RET
+
 // func addDotRowsAVX2(dst *Row, start *Row, a []Row, b []Row)
 // Requires: AVX, FMA3
 TEXT ·addDotRowsAVX2(SB), NOSPLIT, $0-64
@@ -1867,9 +1899,9 @@ TEXT ·addDotRowsAVX2(SB), NOSPLIT, $0-64
 	MOVQ    b_base+40(FP), SI
 	XORQ    DI, DI
 	CMPQ    DI, DX
-	JGE     l92
+	JGE     l94
 
-l91:
+l93:
 	VMOVUPD     (BX), Y8
 	VFMADD231PD (SI), Y8, Y0
 	VMOVUPD     32(BX), Y8
@@ -1890,9 +1922,9 @@ l91:
 	ADDQ        $+512, SI
 	ADDQ        $+1, DI
 	CMPQ        DI, DX
-	JL          l91
+	JL          l93
 
-l92:
+l94:
 	VMOVUPD Y0, (AX)
 	VMOVUPD Y1, 32(AX)
 	VMOVUPD Y2, 64(AX)
@@ -1913,9 +1945,9 @@ l92:
 	MOVQ    b_base+40(FP), BX
 	XORQ    SI, SI
 	CMPQ    SI, DX
-	JGE     l94
+	JGE     l96
 
-l93:
+l95:
 	VMOVUPD     256(CX), Y8
 	VFMADD231PD 256(BX), Y8, Y0
 	VMOVUPD     288(CX), Y8
@@ -1936,9 +1968,9 @@ l93:
 	ADDQ        $+512, BX
 	ADDQ        $+1, SI
 	CMPQ        SI, DX
-	JL          l93
+	JL          l95
 
-l94:
+l96:
 	VMOVUPD Y0, 256(AX)
 	VMOVUPD Y1, 288(AX)
 	VMOVUPD Y2, 320(AX)
@@ -1968,9 +2000,9 @@ TEXT ·subDotRowsAVX2(SB), NOSPLIT, $0-64
 	MOVQ    b_base+40(FP), SI
 	XORQ    DI, DI
 	CMPQ    DI, DX
-	JGE     l96
+	JGE     l98
 
-l95:
+l97:
 	VMOVUPD      (BX), Y8
 	VFNMADD231PD (SI), Y8, Y0
 	VMOVUPD      32(BX), Y8
@@ -1991,9 +2023,9 @@ l95:
 	ADDQ         $+512, SI
 	ADDQ         $+1, DI
 	CMPQ         DI, DX
-	JL           l95
+	JL           l97
 
-l96:
+l98:
 	VMOVUPD Y0, (AX)
 	VMOVUPD Y1, 32(AX)
 	VMOVUPD Y2, 64(AX)
@@ -2014,9 +2046,9 @@ l96:
 	MOVQ    b_base+40(FP), BX
 	XORQ    SI, SI
 	CMPQ    SI, DX
-	JGE     l98
+	JGE     l100
 
-l97:
+l99:
 	VMOVUPD      256(CX), Y8
 	VFNMADD231PD 256(BX), Y8, Y0
 	VMOVUPD      288(CX), Y8
@@ -2037,9 +2069,9 @@ l97:
 	ADDQ         $+512, BX
 	ADDQ         $+1, SI
 	CMPQ         SI, DX
-	JL           l97
+	JL           l99
 
-l98:
+l100:
 	VMOVUPD Y0, 256(AX)
 	VMOVUPD Y1, 288(AX)
 	VMOVUPD Y2, 320(AX)
@@ -2068,18 +2100,18 @@ TEXT ·sliced32AVX512(SB), NOSPLIT, $0-176
 	XORQ         R9, R9
 	MOVQ         y_len+8(FP), R10
 	CMPQ         R9, R10
-	JGE          l100
+	JGE          l102
 
-l99:
+l101:
 	VXORPS  Z3, Z3, Z3
 	MOVLQSX (R8), R11
 	SHLQ    $0x04, R11
 	MOVLQSX 4(R8), R12
 	SHLQ    $0x04, R12
 	CMPQ    R11, R12
-	JGE     l102
+	JGE     l104
 
-l101:
+l103:
 	VMOVUPS     (CX)(R11*4), Z4
 	VXORPS      Z5, Z5, Z5
 	KXNORW      K0, K0, K1
@@ -2087,9 +2119,9 @@ l101:
 	VFMADD231PS (DX)(R11*4), Z5, Z3
 	ADDQ        $+16, R11
 	CMPQ        R11, R12
-	JL          l101
+	JL          l103
 
-l102:
+l104:
 	VMULPS      Z3, Z0, Z3
 	VFMADD231PS (SI)(R9*4), Z1, Z3
 	VFMADD231PS (DI)(R9*4), Z2, Z3
@@ -2097,9 +2129,9 @@ l102:
 	ADDQ        $0x04, R8
 	ADDQ        $+16, R9
 	CMPQ        R9, R10
-	JL          l99
+	JL          l101
 
-l100:
+l102:
 	VZEROUPPER
 	RET
 
@@ -2117,9 +2149,9 @@ TEXT ·slicedExact32AVX512(SB), NOSPLIT, $0-176
 	XORQ   R9, R9
 	MOVQ   q_len+8(FP), R10
 	CMPQ   R9, R10
-	JGE    l104
+	JGE    l106
 
-l103:
+l105:
 	VCVTPS2PD (DI)(R9*4), Z1
 	VMULPD    (BX)(R9*8), Z1, Z2
 	VCVTPS2PD 32(DI)(R9*4), Z3
@@ -2129,9 +2161,9 @@ l103:
 	MOVLQSX   4(R8), R12
 	SHLQ      $0x04, R12
 	CMPQ      R11, R12
-	JGE       l106
+	JGE       l108
 
-l105:
+l107:
 	VMOVUPS     (CX)(R11*4), Y5
 	VXORPS      Y6, Y6, Y6
 	KXNORW      K0, K0, K1
@@ -2148,9 +2180,9 @@ l105:
 	VFMADD231PD 64(DX)(R11*8), Z5, Z4
 	ADDQ        $+16, R11
 	CMPQ        R11, R12
-	JL          l105
+	JL          l107
 
-l106:
+l108:
 	VMOVUPD     Z2, (AX)(R9*8)
 	VFMADD231PD Z1, Z2, Z0
 	VMOVUPD     Z4, 64(AX)(R9*8)
@@ -2158,9 +2190,9 @@ l106:
 	ADDQ        $0x04, R8
 	ADDQ        $+16, R9
 	CMPQ        R9, R10
-	JL          l103
+	JL          l105
 
-l104:
+l106:
 	VEXTRACTF64X4 $0x01, Z0, Y1
 	VADDPD        Y1, Y0, Y0
 	VEXTRACTF128  $0x01, Y0, X1
@@ -2183,16 +2215,16 @@ TEXT ·stencil32AVX512(SB), NOSPLIT, $8-132
 	MOVQ         16(BX), R8
 	MOVQ         R8, (SP)
 	CMPQ         SI, 8(BX)
-	JGE          l108
+	JGE          l110
 
-l107:
+l109:
 	MOVQ (SP), R8
 	ADDQ DI, R8
 	SUBQ $+63, R8
 	CMPQ DI, R8
-	JGE  l110
+	JGE  l112
 
-l109:
+l111:
 	VMULPS (DX)(DI*4), Z0, Z1
 	VMULPS 64(DX)(DI*4), Z0, Z2
 	VMULPS 128(DX)(DI*4), Z0, Z3
@@ -2201,9 +2233,9 @@ l109:
 	MOVQ   weights_base+104(FP), R10
 	XORQ   R11, R11
 	CMPQ   R11, taps_len+88(FP)
-	JGE    l112
+	JGE    l114
 
-l111:
+l113:
 	MOVQ         8(R9), R12
 	IMULQ        SI, R12
 	ADDQ         (R9), R12
@@ -2216,23 +2248,23 @@ l111:
 	ADDQ         $0x10, R9
 	ADDQ         $+1, R11
 	CMPQ         R11, taps_len+88(FP)
-	JL           l111
+	JL           l113
 
-l112:
+l114:
 	VMOVUPS Z1, (AX)(DI*4)
 	VMOVUPS Z2, 64(AX)(DI*4)
 	VMOVUPS Z3, 128(AX)(DI*4)
 	VMOVUPS Z4, 192(AX)(DI*4)
 	ADDQ    $+64, DI
 	CMPQ    DI, R8
-	JL      l109
+	JL      l111
 
-l110:
+l112:
 	ADDQ $+63, R8
 	CMPQ DI, R8
-	JGE  l114
+	JGE  l116
 
-l113:
+l115:
 	MOVQ      R8, R9
 	MOVQ      $+16, R10
 	SUBQ      DI, R9
@@ -2247,9 +2279,9 @@ l113:
 	MOVQ      weights_base+104(FP), R10
 	XORQ      R11, R11
 	CMPQ      R11, taps_len+88(FP)
-	JGE       l116
+	JGE       l118
 
-l115:
+l117:
 	MOVQ         8(R9), R12
 	IMULQ        SI, R12
 	ADDQ         (R9), R12
@@ -2260,24 +2292,24 @@ l115:
 	ADDQ         $0x10, R9
 	ADDQ         $+1, R11
 	CMPQ         R11, taps_len+88(FP)
-	JL           l115
+	JL           l117
 
-l116:
+l118:
 	VMOVUPS Z1, K1, (AX)(DI*4)
 	ADDQ    $+16, DI
 	CMPQ    DI, R8
-	JL      l113
+	JL      l115
 
-l114:
+l116:
 	MOVQ R8, DI
 	ADDQ 32(BX), DI
 	MOVQ 24(BX), R8
 	SUBQ R8, (SP)
 	ADDQ $+1, SI
 	CMPQ SI, 8(BX)
-	JL   l107
+	JL   l109
 
-l108:
+l110:
 	VZEROUPPER
 	RET
 
@@ -2294,16 +2326,16 @@ TEXT ·stencilExact32AVX512(SB), NOSPLIT, $8-120
 	MOVQ         16(DX), DI
 	MOVQ         DI, (SP)
 	CMPQ         BX, 8(DX)
-	JGE          l118
+	JGE          l120
 
-l117:
+l119:
 	MOVQ (SP), DI
 	ADDQ SI, DI
 	SUBQ $+31, DI
 	CMPQ SI, DI
-	JGE  l120
+	JGE  l122
 
-l119:
+l121:
 	VCVTPS2PD (CX)(SI*4), Z2
 	VMULPD    Z2, Z0, Z3
 	VCVTPS2PD 32(CX)(SI*4), Z4
@@ -2316,9 +2348,9 @@ l119:
 	MOVQ      weights_base+80(FP), R9
 	XORQ      R10, R10
 	CMPQ      R10, taps_len+64(FP)
-	JGE       l122
+	JGE       l124
 
-l121:
+l123:
 	MOVQ         8(R8), R11
 	IMULQ        BX, R11
 	ADDQ         (R8), R11
@@ -2339,9 +2371,9 @@ l121:
 	ADDQ         $0x10, R8
 	ADDQ         $+1, R10
 	CMPQ         R10, taps_len+64(FP)
-	JL           l121
+	JL           l123
 
-l122:
+l124:
 	VMOVUPD     Z3, (AX)(SI*8)
 	VFMADD231PD Z2, Z3, Z1
 	VMOVUPD     Z5, 64(AX)(SI*8)
@@ -2352,14 +2384,14 @@ l122:
 	VFMADD231PD Z8, Z9, Z1
 	ADDQ        $+32, SI
 	CMPQ        SI, DI
-	JL          l119
+	JL          l121
 
-l120:
+l122:
 	ADDQ $+31, DI
 	CMPQ SI, DI
-	JGE  l124
+	JGE  l126
 
-l123:
+l125:
 	MOVQ      DI, R8
 	MOVQ      $+8, R9
 	SUBQ      SI, R8
@@ -2378,9 +2410,9 @@ l123:
 	MOVQ      weights_base+80(FP), R9
 	XORQ      R10, R10
 	CMPQ      R10, taps_len+64(FP)
-	JGE       l126
+	JGE       l128
 
-l125:
+l127:
 	MOVQ         8(R8), R11
 	IMULQ        BX, R11
 	ADDQ         (R8), R11
@@ -2393,25 +2425,25 @@ l125:
 	ADDQ         $0x10, R8
 	ADDQ         $+1, R10
 	CMPQ         R10, taps_len+64(FP)
-	JL           l125
+	JL           l127
 
-l126:
+l128:
 	VMOVUPD     Z3, K2, (AX)(SI*8)
 	VFMADD231PD Z2, Z3, Z1
 	ADDQ        $+8, SI
 	CMPQ        SI, DI
-	JL          l123
+	JL          l125
 
-l124:
+l126:
 	MOVQ DI, SI
 	ADDQ 32(DX), SI
 	MOVQ 24(DX), DI
 	SUBQ DI, (SP)
 	ADDQ $+1, BX
 	CMPQ BX, 8(DX)
-	JL   l117
+	JL   l119
 
-l118:
+l120:
 	VEXTRACTF64X4 $0x01, Z1, Y0
 	VADDPD        Y0, Y1, Y1
 	VEXTRACTF128  $0x01, Y1, X0
@@ -2433,9 +2465,9 @@ TEXT ·advance32AVX512(SB), NOSPLIT, $0-112
 	VXORPS       Z1, Z1, Z1
 	MOVQ         x_len+8(FP), DI
 	CMPQ         SI, DI
-	JGE          l128
+	JGE          l130
 
-l127:
+l129:
 	VMOVUPD      (AX)(SI*8), Z2
 	VMOVUPD      (CX)(SI*8), Z3
 	VCVTPS2PD    (DX)(SI*4), Z4
@@ -2446,9 +2478,9 @@ l127:
 	VFMADD231PD  Z3, Z3, Z1
 	ADDQ         $+8, SI
 	CMPQ         SI, DI
-	JL           l127
+	JL           l129
 
-l128:
+l130:
 	VEXTRACTF64X4 $0x01, Z1, Y0
 	VADDPD        Y0, Y1, Y1
 	VEXTRACTF128  $0x01, Y1, X0
@@ -2468,31 +2500,31 @@ TEXT ·narrow32AVX512(SB), NOSPLIT, $0-80
 	VBROADCASTSD scale+72(FP), Z0
 	MOVQ         weights_len+56(FP), SI
 	CMPQ         BX, SI
-	JGE          l130
+	JGE          l132
 
-l129:
+l131:
 	VMULPD    (CX)(BX*8), Z0, Z1
 	VCVTPD2PS Z1, Y1
 	VMULPS    (DX)(BX*4), Y1, Y1
 	VMOVUPS   Y1, (AX)(BX*4)
 	ADDQ      $+8, BX
 	CMPQ      BX, SI
-	JL        l129
+	JL        l131
 
-l130:
+l132:
 	MOVQ y_len+8(FP), DX
 	CMPQ BX, DX
-	JGE  l132
+	JGE  l134
 
-l131:
+l133:
 	VMULPD    (CX)(BX*8), Z0, Z1
 	VCVTPD2PS Z1, Y1
 	VMOVUPS   Y1, (AX)(BX*4)
 	ADDQ      $+8, BX
 	CMPQ      BX, DX
-	JL        l131
+	JL        l133
 
-l132:
+l134:
 	VZEROUPPER
 	RET
 
@@ -2506,18 +2538,18 @@ TEXT ·dot32AVX512(SB), NOSPLIT, $0-56
 	VXORPS Z1, Z1, Z1
 	MOVQ   r_len+8(FP), BX
 	CMPQ   DX, BX
-	JGE    l134
+	JGE    l136
 
-l133:
+l135:
 	VCVTPS2PD   (CX)(DX*4), Z2
 	VFMADD231PD (AX)(DX*8), Z2, Z0
 	VCVTPS2PD   32(CX)(DX*4), Z2
 	VFMADD231PD 64(AX)(DX*8), Z2, Z1
 	ADDQ        $+16, DX
 	CMPQ        DX, BX
-	JL          l133
+	JL          l135
 
-l134:
+l136:
 	VADDPD        Z1, Z0, Z0
 	VEXTRACTF64X4 $0x01, Z0, Y1
 	VADDPD        Y1, Y0, Y0
@@ -2537,17 +2569,17 @@ TEXT ·turn32AVX512(SB), NOSPLIT, $0-52
 	VBROADCASTSS beta+48(FP), Z0
 	MOVQ         p_len+8(FP), BX
 	CMPQ         DX, BX
-	JGE          l136
+	JGE          l138
 
-l135:
+l137:
 	VMOVUPS     (CX)(DX*4), Z1
 	VFMADD231PS (AX)(DX*4), Z0, Z1
 	VMOVUPS     Z1, (AX)(DX*4)
 	ADDQ        $+16, DX
 	CMPQ        DX, BX
-	JL          l135
+	JL          l137
 
-l136:
+l138:
 	VZEROUPPER
 	RET
 
@@ -2568,9 +2600,9 @@ TEXT ·sliced64AVX512(SB), NOSPLIT, $0-176
 	XORQ         R9, R9
 	MOVQ         y_len+8(FP), R10
 	CMPQ         R9, R10
-	JGE          l138
+	JGE          l140
 
-l137:
+l139:
 	VXORPS  Z3, Z3, Z3
 	VXORPS  Z4, Z4, Z4
 	MOVLQSX (R8), R11
@@ -2578,9 +2610,9 @@ l137:
 	MOVLQSX 4(R8), R12
 	SHLQ    $0x04, R12
 	CMPQ    R11, R12
-	JGE     l140
+	JGE     l142
 
-l139:
+l141:
 	VMOVUPS     (CX)(R11*4), Y5
 	VXORPS      Z6, Z6, Z6
 	KXNORW      K0, K0, K1
@@ -2593,9 +2625,9 @@ l139:
 	VFMADD231PD 64(DX)(R11*8), Z6, Z4
 	ADDQ        $+16, R11
 	CMPQ        R11, R12
-	JL          l139
+	JL          l141
 
-l140:
+l142:
 	VMULPD      Z3, Z0, Z3
 	VFMADD231PD (SI)(R9*8), Z1, Z3
 	VFMADD231PD (DI)(R9*8), Z2, Z3
@@ -2607,9 +2639,9 @@ l140:
 	ADDQ        $0x04, R8
 	ADDQ        $+16, R9
 	CMPQ        R9, R10
-	JL          l137
+	JL          l139
 
-l138:
+l140:
 	VZEROUPPER
 	RET
 
@@ -2627,9 +2659,9 @@ TEXT ·slicedExact64AVX512(SB), NOSPLIT, $0-176
 	XORQ   R9, R9
 	MOVQ   q_len+8(FP), R10
 	CMPQ   R9, R10
-	JGE    l142
+	JGE    l144
 
-l141:
+l143:
 	VMOVUPD (DI)(R9*8), Z1
 	VMULPD  (BX)(R9*8), Z1, Z2
 	VMOVUPD 64(DI)(R9*8), Z3
@@ -2639,9 +2671,9 @@ l141:
 	MOVLQSX 4(R8), R12
 	SHLQ    $0x04, R12
 	CMPQ    R11, R12
-	JGE     l144
+	JGE     l146
 
-l143:
+l145:
 	VMOVUPS     (CX)(R11*4), Y5
 	VXORPS      Z6, Z6, Z6
 	KXNORW      K0, K0, K1
@@ -2656,9 +2688,9 @@ l143:
 	VFMADD231PD 64(DX)(R11*8), Z5, Z4
 	ADDQ        $+16, R11
 	CMPQ        R11, R12
-	JL          l143
+	JL          l145
 
-l144:
+l146:
 	VMOVUPD     Z2, (AX)(R9*8)
 	VFMADD231PD Z1, Z2, Z0
 	VMOVUPD     Z4, 64(AX)(R9*8)
@@ -2666,9 +2698,9 @@ l144:
 	ADDQ        $0x04, R8
 	ADDQ        $+16, R9
 	CMPQ        R9, R10
-	JL          l141
+	JL          l143
 
-l142:
+l144:
 	VEXTRACTF64X4 $0x01, Z0, Y1
 	VADDPD        Y1, Y0, Y0
 	VEXTRACTF128  $0x01, Y0, X1
@@ -2691,16 +2723,16 @@ TEXT ·stencil64AVX512(SB), NOSPLIT, $8-136
 	MOVQ         16(BX), R8
 	MOVQ         R8, (SP)
 	CMPQ         SI, 8(BX)
-	JGE          l146
+	JGE          l148
 
-l145:
+l147:
 	MOVQ (SP), R8
 	ADDQ DI, R8
 	SUBQ $+31, R8
 	CMPQ DI, R8
-	JGE  l148
+	JGE  l150
 
-l147:
+l149:
 	VMULPD (DX)(DI*8), Z0, Z1
 	VMULPD 64(DX)(DI*8), Z0, Z2
 	VMULPD 128(DX)(DI*8), Z0, Z3
@@ -2709,9 +2741,9 @@ l147:
 	MOVQ   weights_base+104(FP), R10
 	XORQ   R11, R11
 	CMPQ   R11, taps_len+88(FP)
-	JGE    l150
+	JGE    l152
 
-l149:
+l151:
 	MOVQ         8(R9), R12
 	IMULQ        SI, R12
 	ADDQ         (R9), R12
@@ -2724,23 +2756,23 @@ l149:
 	ADDQ         $0x10, R9
 	ADDQ         $+1, R11
 	CMPQ         R11, taps_len+88(FP)
-	JL           l149
+	JL           l151
 
-l150:
+l152:
 	VMOVUPD Z1, (AX)(DI*8)
 	VMOVUPD Z2, 64(AX)(DI*8)
 	VMOVUPD Z3, 128(AX)(DI*8)
 	VMOVUPD Z4, 192(AX)(DI*8)
 	ADDQ    $+32, DI
 	CMPQ    DI, R8
-	JL      l147
+	JL      l149
 
-l148:
+l150:
 	ADDQ $+31, R8
 	CMPQ DI, R8
-	JGE  l152
+	JGE  l154
 
-l151:
+l153:
 	MOVQ      R8, R9
 	MOVQ      $+8, R10
 	SUBQ      DI, R9
@@ -2755,9 +2787,9 @@ l151:
 	MOVQ      weights_base+104(FP), R10
 	XORQ      R11, R11
 	CMPQ      R11, taps_len+88(FP)
-	JGE       l154
+	JGE       l156
 
-l153:
+l155:
 	MOVQ         8(R9), R12
 	IMULQ        SI, R12
 	ADDQ         (R9), R12
@@ -2768,24 +2800,24 @@ l153:
 	ADDQ         $0x10, R9
 	ADDQ         $+1, R11
 	CMPQ         R11, taps_len+88(FP)
-	JL           l153
+	JL           l155
 
-l154:
+l156:
 	VMOVUPD Z1, K1, (AX)(DI*8)
 	ADDQ    $+8, DI
 	CMPQ    DI, R8
-	JL      l151
+	JL      l153
 
-l152:
+l154:
 	MOVQ R8, DI
 	ADDQ 32(BX), DI
 	MOVQ 24(BX), R8
 	SUBQ R8, (SP)
 	ADDQ $+1, SI
 	CMPQ SI, 8(BX)
-	JL   l145
+	JL   l147
 
-l146:
+l148:
 	VZEROUPPER
 	RET
 
@@ -2802,16 +2834,16 @@ TEXT ·stencilExact64AVX512(SB), NOSPLIT, $8-120
 	MOVQ         16(DX), DI
 	MOVQ         DI, (SP)
 	CMPQ         BX, 8(DX)
-	JGE          l156
+	JGE          l158
 
-l155:
+l157:
 	MOVQ (SP), DI
 	ADDQ SI, DI
 	SUBQ $+31, DI
 	CMPQ SI, DI
-	JGE  l158
+	JGE  l160
 
-l157:
+l159:
 	VMOVUPD (CX)(SI*8), Z2
 	VMULPD  Z2, Z0, Z3
 	VMOVUPD 64(CX)(SI*8), Z4
@@ -2824,9 +2856,9 @@ l157:
 	MOVQ    weights_base+80(FP), R9
 	XORQ    R10, R10
 	CMPQ    R10, taps_len+64(FP)
-	JGE     l160
+	JGE     l162
 
-l159:
+l161:
 	MOVQ         8(R8), R11
 	IMULQ        BX, R11
 	ADDQ         (R8), R11
@@ -2847,9 +2879,9 @@ l159:
 	ADDQ         $0x10, R8
 	ADDQ         $+1, R10
 	CMPQ         R10, taps_len+64(FP)
-	JL           l159
+	JL           l161
 
-l160:
+l162:
 	VMOVUPD     Z3, (AX)(SI*8)
 	VFMADD231PD Z2, Z3, Z1
 	VMOVUPD     Z5, 64(AX)(SI*8)
@@ -2860,14 +2892,14 @@ l160:
 	VFMADD231PD Z8, Z9, Z1
 	ADDQ        $+32, SI
 	CMPQ        SI, DI
-	JL          l157
+	JL          l159
 
-l158:
+l160:
 	ADDQ $+31, DI
 	CMPQ SI, DI
-	JGE  l162
+	JGE  l164
 
-l161:
+l163:
 	MOVQ      DI, R8
 	MOVQ      $+8, R9
 	SUBQ      SI, R8
@@ -2885,9 +2917,9 @@ l161:
 	MOVQ      weights_base+80(FP), R9
 	XORQ      R10, R10
 	CMPQ      R10, taps_len+64(FP)
-	JGE       l164
+	JGE       l166
 
-l163:
+l165:
 	MOVQ         8(R8), R11
 	IMULQ        BX, R11
 	ADDQ         (R8), R11
@@ -2899,25 +2931,25 @@ l163:
 	ADDQ         $0x10, R8
 	ADDQ         $+1, R10
 	CMPQ         R10, taps_len+64(FP)
-	JL           l163
+	JL           l165
 
-l164:
+l166:
 	VMOVUPD     Z3, K2, (AX)(SI*8)
 	VFMADD231PD Z2, Z3, Z1
 	ADDQ        $+8, SI
 	CMPQ        SI, DI
-	JL          l161
+	JL          l163
 
-l162:
+l164:
 	MOVQ DI, SI
 	ADDQ 32(DX), SI
 	MOVQ 24(DX), DI
 	SUBQ DI, (SP)
 	ADDQ $+1, BX
 	CMPQ BX, 8(DX)
-	JL   l155
+	JL   l157
 
-l156:
+l158:
 	VEXTRACTF64X4 $0x01, Z1, Y0
 	VADDPD        Y0, Y1, Y1
 	VEXTRACTF128  $0x01, Y1, X0
@@ -2939,9 +2971,9 @@ TEXT ·advance64AVX512(SB), NOSPLIT, $0-112
 	VXORPS       Z1, Z1, Z1
 	MOVQ         x_len+8(FP), DI
 	CMPQ         SI, DI
-	JGE          l166
+	JGE          l168
 
-l165:
+l167:
 	VMOVUPD      (AX)(SI*8), Z2
 	VMOVUPD      (CX)(SI*8), Z3
 	VMOVUPD      (DX)(SI*8), Z4
@@ -2952,9 +2984,9 @@ l165:
 	VFMADD231PD  Z3, Z3, Z1
 	ADDQ         $+8, SI
 	CMPQ         SI, DI
-	JL           l165
+	JL           l167
 
-l166:
+l168:
 	VEXTRACTF64X4 $0x01, Z1, Y0
 	VADDPD        Y0, Y1, Y1
 	VEXTRACTF128  $0x01, Y1, X0
@@ -2974,29 +3006,29 @@ TEXT ·narrow64AVX512(SB), NOSPLIT, $0-80
 	VBROADCASTSD scale+72(FP), Z0
 	MOVQ         weights_len+56(FP), SI
 	CMPQ         BX, SI
-	JGE          l168
+	JGE          l170
 
-l167:
+l169:
 	VMULPD  (CX)(BX*8), Z0, Z1
 	VMULPD  (DX)(BX*8), Z1, Z1
 	VMOVUPD Z1, (AX)(BX*8)
 	ADDQ    $+8, BX
 	CMPQ    BX, SI
-	JL      l167
+	JL      l169
 
-l168:
+l170:
 	MOVQ y_len+8(FP), DX
 	CMPQ BX, DX
-	JGE  l170
+	JGE  l172
 
-l169:
+l171:
 	VMULPD  (CX)(BX*8), Z0, Z1
 	VMOVUPD Z1, (AX)(BX*8)
 	ADDQ    $+8, BX
 	CMPQ    BX, DX
-	JL      l169
+	JL      l171
 
-l170:
+l172:
 	VZEROUPPER
 	RET
 
@@ -3010,18 +3042,18 @@ TEXT ·dot64AVX512(SB), NOSPLIT, $0-56
 	VXORPS Z1, Z1, Z1
 	MOVQ   r_len+8(FP), BX
 	CMPQ   DX, BX
-	JGE    l172
+	JGE    l174
 
-l171:
+l173:
 	VMOVUPD     (CX)(DX*8), Z2
 	VFMADD231PD (AX)(DX*8), Z2, Z0
 	VMOVUPD     64(CX)(DX*8), Z2
 	VFMADD231PD 64(AX)(DX*8), Z2, Z1
 	ADDQ        $+16, DX
 	CMPQ        DX, BX
-	JL          l171
+	JL          l173
 
-l172:
+l174:
 	VADDPD        Z1, Z0, Z0
 	VEXTRACTF64X4 $0x01, Z0, Y1
 	VADDPD        Y1, Y0, Y0
@@ -3041,17 +3073,17 @@ TEXT ·turn64AVX512(SB), NOSPLIT, $0-56
 	VBROADCASTSD beta+48(FP), Z0
 	MOVQ         p_len+8(FP), BX
 	CMPQ         DX, BX
-	JGE          l174
+	JGE          l176
 
-l173:
+l175:
 	VMOVUPD     (CX)(DX*8), Z1
 	VFMADD231PD (AX)(DX*8), Z0, Z1
 	VMOVUPD     Z1, (AX)(DX*8)
 	ADDQ        $+8, DX
 	CMPQ        DX, BX
-	JL          l173
+	JL          l175
 
-l174:
+l176:
 	VZEROUPPER
 	RET
 
@@ -3064,9 +3096,9 @@ TEXT ·gradients2AVX512(SB), NOSPLIT, $0-8
 	MOVQ         s+0(FP), AX
 	XORQ         CX, CX
 	CMPQ         CX, $+64
-	JGE          l176
+	JGE          l178
 
-l175:
+l177:
 	VXORPS      Z3, Z3, Z3
 	VMOVUPD     2048(AX)(CX*8), Z4
 	VFMADD231PD (AX)(CX*8), Z4, Z3
@@ -3097,9 +3129,9 @@ l175:
 	VMOVUPD     Z3, 5120(AX)(CX*8)
 	ADDQ        $+8, CX
 	CMPQ        CX, $+64
-	JL          l175
+	JL          l177
 
-l176:
+l178:
 	VZEROUPPER
 	RET
 
@@ -3117,9 +3149,9 @@ TEXT ·stiffness2AVX512(SB), NOSPLIT, $0-24
 	MOVQ s+8(FP), DX
 	MOVQ a+16(FP), BX
 	CMPQ AX, $+64
-	JGE  l178
+	JGE  l180
 
-l177:
+l179:
 	VXORPS      Z0, Z0, Z0
 	VMOVUPD     (BX)(AX*8), Z1
 	VFMADD231PD 4608(DX)(AX*8), Z1, Z0
@@ -3157,9 +3189,9 @@ l177:
 	VMOVUPD     Z0, (CX)(AX*8)
 	ADDQ        $+8, AX
 	CMPQ        AX, $+64
-	JL          l177
+	JL          l179
 
-l178:
+l180:
 	VZEROUPPER
 	RET
 
@@ -3172,9 +3204,9 @@ TEXT ·gradients3AVX512(SB), NOSPLIT, $0-8
 	MOVQ         s+0(FP), AX
 	XORQ         CX, CX
 	CMPQ         CX, $+64
-	JGE          l180
+	JGE          l182
 
-l179:
+l181:
 	VXORPS       Z3, Z3, Z3
 	VMOVUPD      2048(AX)(CX*8), Z4
 	VMULPD       4096(AX)(CX*8), Z4, Z4
@@ -3264,9 +3296,9 @@ l179:
 	VMOVUPD      Z3, 5632(AX)(CX*8)
 	ADDQ         $+8, CX
 	CMPQ         CX, $+64
-	JL           l179
+	JL           l181
 
-l180:
+l182:
 	VZEROUPPER
 	RET
 
@@ -3284,9 +3316,9 @@ TEXT ·stiffness3AVX512(SB), NOSPLIT, $0-24
 	MOVQ s+8(FP), DX
 	MOVQ a+16(FP), BX
 	CMPQ AX, $+64
-	JGE  l182
+	JGE  l184
 
-l181:
+l183:
 	VXORPS      Z0, Z0, Z0
 	VMOVUPD     (BX)(AX*8), Z1
 	VFMADD231PD 4608(DX)(AX*8), Z1, Z0
@@ -3388,9 +3420,9 @@ l181:
 	VMOVUPD     Z0, 2560(CX)(AX*8)
 	ADDQ        $+8, AX
 	CMPQ        AX, $+64
-	JL          l181
+	JL          l183
 
-l182:
+l184:
 	VZEROUPPER
 	RET
 
@@ -3404,9 +3436,9 @@ TEXT ·mixAVX512(SB), NOSPLIT, $0-72
 	XORQ SI, SI
 	MOVQ dst_len+8(FP), DI
 	CMPQ SI, DI
-	JGE  l184
+	JGE  l186
 
-l183:
+l185:
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
 	VXORPS Z2, Z2, Z2
@@ -3418,9 +3450,9 @@ l183:
 	MOVQ   DX, R8
 	XORQ   R9, R9
 	CMPQ   R9, BX
-	JGE    l186
+	JGE    l188
 
-l185:
+l187:
 	VBROADCASTSD (CX)(R9*8), Z8
 	VFMADD231PD  (R8), Z8, Z0
 	VFMADD231PD  64(R8), Z8, Z1
@@ -3433,9 +3465,9 @@ l185:
 	ADDQ         $+512, R8
 	ADDQ         $+1, R9
 	CMPQ         R9, BX
-	JL           l185
+	JL           l187
 
-l186:
+l188:
 	VMOVUPD Z0, (AX)
 	VMOVUPD Z1, 64(AX)
 	VMOVUPD Z2, 128(AX)
@@ -3448,9 +3480,9 @@ l186:
 	ADDQ    $+512, AX
 	ADDQ    $+1, SI
 	CMPQ    SI, DI
-	JL      l183
+	JL      l185
 
-l184:
+l186:
 	VZEROUPPER
 	RET
 
@@ -3643,6 +3675,37 @@ TEXT ·sqrtRowAVX512(SB), NOSPLIT, $0-16
 	VZEROUPPER
 	RET
 
+// func gatherRowsAVX512(dst []Row, x []float64, indices []uint32)
+// Requires: AVX, AVX2, AVX512DQ, AVX512F
+TEXT ·gatherRowsAVX512(SB), NOSPLIT, $0-72
+	MOVQ dst_base+0(FP), AX
+	MOVQ x_base+24(FP), CX
+	MOVQ indices_base+48(FP), DX
+	XORQ BX, BX
+	MOVQ indices_len+56(FP), SI
+	CMPQ BX, SI
+	JGE  l190
+
+l189:
+	VMOVUPS    (DX)(BX*4), Y0
+	VPMOVZXDQ  Y0, Z1
+	VPSRLQ     $0x1f, Z1, Z1
+	VPSLLQ     $0x3f, Z1, Z1
+	VPSLLD     $0x01, Y0, Y0
+	VPSRLD     $0x01, Y0, Y0
+	VXORPS     Z2, Z2, Z2
+	KXNORW     K0, K0, K1
+	VGATHERDPD (CX)(Y0*8), K1, Z2
+	VXORPD     Z1, Z2, Z2
+	VMOVUPD    Z2, (AX)(BX*8)
+	ADDQ       $+8, BX
+	CMPQ       BX, SI
+	JL         l189
+
+l190:
+	VZEROUPPER
+	RET
+
 // func addDotRowsAVX512(dst *Row, start *Row, a []Row, b []Row)
 // Requires: AVX, AVX512F
 TEXT ·addDotRowsAVX512(SB), NOSPLIT, $0-64
@@ -3661,9 +3724,9 @@ TEXT ·addDotRowsAVX512(SB), NOSPLIT, $0-64
 	MOVQ    b_base+40(FP), BX
 	XORQ    SI, SI
 	CMPQ    SI, DX
-	JGE     l188
+	JGE     l192
 
-l187:
+l191:
 	VMOVUPD     (CX), Z8
 	VFMADD231PD (BX), Z8, Z0
 	VMOVUPD     64(CX), Z8
@@ -3684,9 +3747,9 @@ l187:
 	ADDQ        $+512, BX
 	ADDQ        $+1, SI
 	CMPQ        SI, DX
-	JL          l187
+	JL          l191
 
-l188:
+l192:
 	VMOVUPD Z0, (AX)
 	VMOVUPD Z1, 64(AX)
 	VMOVUPD Z2, 128(AX)
@@ -3716,9 +3779,9 @@ TEXT ·subDotRowsAVX512(SB), NOSPLIT, $0-64
 	MOVQ    b_base+40(FP), BX
 	XORQ    SI, SI
 	CMPQ    SI, DX
-	JGE     l190
+	JGE     l194
 
-l189:
+l193:
 	VMOVUPD      (CX), Z8
 	VFNMADD231PD (BX), Z8, Z0
 	VMOVUPD      64(CX), Z8
@@ -3739,9 +3802,9 @@ l189:
 	ADDQ         $+512, BX
 	ADDQ         $+1, SI
 	CMPQ         SI, DX
-	JL           l189
+	JL           l193
 
-l190:
+l194:
 	VMOVUPD Z0, (AX)
 	VMOVUPD Z1, 64(AX)
 	VMOVUPD Z2, 128(AX)

@@ -2,6 +2,7 @@ package multigrid
 
 import (
 	"context"
+	"slices"
 
 	"github.com/certifem/certifem/fem"
 	"github.com/certifem/certifem/internal/mem"
@@ -46,7 +47,7 @@ type Tower[T kernels.Float] struct {
 
 // NewTower uses up the hierarchy.
 func NewTower[T kernels.Float](h *Hierarchy) *Tower[T] {
-	damping := append([]float64(nil), h.levels[0].damping...)
+	damping := slices.Clone(h.levels[0].damping)
 	p := pack[T](h)
 	return &Tower[T]{h, p, p.first.place, damping}
 }
@@ -61,3 +62,35 @@ func (t *Tower[T]) Solve(ctx context.Context, a Operator[T], grids []Grid[T], x,
 
 // Free gives the tower's memory back.
 func (t *Tower[T]) Free() { t.packed.free() }
+
+// Preconditioner is one cycle for a stored system, as a symmetric map from residuals to corrections.
+type Preconditioner struct {
+	packed  *packed[float64]
+	cycle   *cycle[float64]
+	damping []float64
+}
+
+// NewPreconditioner uses up the system's matrix.
+func NewPreconditioner(team *par.Team, y *fem.System) *Preconditioner {
+	h := NewHierarchy(team, y)
+	damping := slices.Clone(h.levels[0].damping)
+	p := pack[float64](h)
+	return &Preconditioner{p, newCycle(p.cycleGrids(nil), h.bottom), damping}
+}
+
+// Apply sets z, by node, from r; fixed nodes keep their values.
+func (p *Preconditioner) Apply(z, r []float64) {
+	team, b, nodes := p.packed.operator.team, p.cycle.vectors[0].b, p.packed.first.node
+	team.For(len(b), par.Grain, func(_, lo, hi int) {
+		for k := lo; k < hi && nodes[k] >= 0; k++ {
+			b[k] = r[nodes[k]] / p.damping[nodes[k]]
+		}
+	})
+	p.packed.first.scatter(team, z, p.cycle.apply(0))
+}
+
+// Free gives the preconditioner's memory back.
+func (p *Preconditioner) Free() {
+	p.packed.free()
+	p.cycle.free()
+}

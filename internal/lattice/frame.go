@@ -20,27 +20,7 @@ func Applies(p *problem.Problem, m *mesh.Mesh, element fem.Element) bool {
 			return false
 		}
 	}
-	for c := 0; !m.Shape.Simplex() && c < m.NumCells(); c++ {
-		if !affine(m, c) {
-			return false
-		}
-	}
-	return true
-}
-
-// affine reports whether a box's parallel edges are equal, but for the rounding in a mesh file.
-func affine(m *mesh.Mesh, c int) bool {
-	cell := m.Cell(c)
-	for axis := range m.Dim() {
-		edge := difference(m.Point(cell[1<<axis]), m.Point(cell[0]))
-		for i := range cell {
-			off := difference(difference(m.Point(cell[i|1<<axis]), m.Point(cell[i&^(1<<axis)])), edge)
-			if fem.Dot(&off, &off) > 1e-22*fem.Dot(&edge, &edge) {
-				return false
-			}
-		}
-	}
-	return true
+	return m.Affine()
 }
 
 func difference(a, b fem.Vector) fem.Vector { return fem.Vector{a[0] - b[0], a[1] - b[1], a[2] - b[2]} }

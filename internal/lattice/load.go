@@ -61,7 +61,7 @@ func (l *Level) addLoads(ctx context.Context) error {
 	for _, tiles := range t.colours(func(c int) bool { _, constant := l.constantLoad(c); return !constant }) {
 		if err := t.each(ctx, tiles, NoHalo, func(w *expander, tile int) error {
 			loads, at := fem.Keep[float64](&w.solution, len(t.vertices)), t.anchorOf(tile)
-			w.solution.AddP1Load(loads)
+			w.solution.AddLoad(loads)
 			for v, load := range loads {
 				l.rhs[at.index(l.layout, t.vertices[v].at)] += load
 			}

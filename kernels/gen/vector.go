@@ -83,9 +83,12 @@ func (v vector) widen(op operand.Op) reg.VecVirtual {
 	return v.double().apply(nil, build.VCVTPS2PD, op)
 }
 
-// gather loads base[i] for the int32 indices i at indices. evex says that mask registers are at hand.
-func (v vector) gather(base reg.Register, indices operand.Mem, evex bool) reg.VecVirtual {
-	index := vector{4 * v.lanes(), 4}.load(indices)
+// gather loads base[i] for the int32 indices i in a register or in memory. evex says that mask registers are at hand.
+func (v vector) gather(base reg.Register, indices operand.Op, evex bool) reg.VecVirtual {
+	index, loaded := indices.(reg.VecVirtual)
+	if !loaded {
+		index = vector{4 * v.lanes(), 4}.load(indices)
+	}
 	// Zeroing breaks the dependence on the register's last value.
 	result, from := v.zero(), operand.Mem{Base: base, Index: index, Scale: uint8(v.size)}
 	gather := v.pick(three(build.VGATHERDPS), three(build.VGATHERDPD))

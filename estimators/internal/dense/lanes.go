@@ -29,6 +29,16 @@ func (y *System) Reset(n int) {
 	y.Rows[At(n, n)] = Row{}
 }
 
+// Room is the number of rows that Over needs for n unknowns.
+func Room(n int) int { return At(n+1, 0) + 2*n }
+
+// Over is Reset for a system in the given rows.
+func Over(n int, rows []Row) System {
+	y := System{n, rows[2*n:], rows[:n], rows[n : 2*n]}
+	y.Rows[At(n, n)] = Row{}
+	return y
+}
+
 // Matrix is the lower triangle of A.
 func (y *System) Matrix() []Row { return y.Rows[:At(y.N, 0)] }
 
@@ -82,4 +92,16 @@ func Filled(value float64) (row Row) {
 		row[l] = value
 	}
 	return row
+}
+
+// Solve returns the solution, in the place of Load. It uses up the system.
+func (y *System) Solve() []Row {
+	y.Condense(y.N)
+	x := y.Load()
+	for j := y.N - 1; j > 0; j-- {
+		for i := range j {
+			kernels.SubDot(&x[i], y.Rows[At(j, i):][:1], x[j:])
+		}
+	}
+	return x
 }

@@ -1,4 +1,0 @@
-package estimators
-
-// boxFamily lists the estimators for Q1.
-var boxFamily []*Estimator

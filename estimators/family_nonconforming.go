@@ -1,4 +1,0 @@
-package estimators
-
-// nonconformingFamily lists the estimators for Crouzeix-Raviart.
-var nonconformingFamily []*Estimator

@@ -1,0 +1,127 @@
+package enclose
+
+import (
+	"math"
+
+	"github.com/certifem/certifem/fem"
+	"github.com/certifem/certifem/problem"
+	"github.com/certifem/certifem/problem/formula"
+)
+
+// Range holds all values of something.
+type Range struct{ Lo, Hi float64 }
+
+// Around narrows a majorant's enclosure to a cell or piece with the given value at its centre.
+func Around(m *formula.Majorant, centre float64) Range {
+	if !m.Smooth || math.IsNaN(centre) {
+		return Range{m.Lo, m.Hi}
+	}
+	return Range{max(m.Lo, centre-m.Series[1]), min(m.Hi, centre+m.Series[1])}
+}
+
+// Values returns the range of a formula on a part.
+func (w *Worker) Values(part *Part, f *formula.Formula) Range {
+	var r Range
+	w.cover(part, 1, func(p *piece) {
+		w.surround(p)
+		w.place(p, part.rule(1))
+		f.Eval(w.values[0], &w.at)
+		m := w.Of(f)
+		r = Around(&m, w.values[0][0])
+	})
+	return r
+}
+
+// TensorMajorants are those of the entries of a problem.Symmetric.
+type TensorMajorants struct {
+	entries   [6]formula.Majorant
+	dim       int
+	isotropic bool
+}
+
+// OfTensor sets t for the Worker's box.
+func (w *Worker) OfTensor(t *TensorMajorants, a *problem.Tensor, dim int) {
+	if t.dim, t.isotropic = dim, a.Isotropic(); t.isotropic {
+		t.entries[0] = w.Of(a.Entry(0))
+		return
+	}
+	for _, axes := range fem.MetricAxes(dim) {
+		t.entries[EntryOf(axes[0], axes[1])] = w.Of(a.Entry(EntryOf(axes[0], axes[1])))
+	}
+}
+
+// EntryOf is the index of an entry in a problem.Symmetric.
+func EntryOf(i, j int) int {
+	if i == j {
+		return i
+	}
+	return 2 + i + j
+}
+
+// Beside returns θ such that θ.Lo·mean ≤ A ≤ θ.Hi·mean on a cell or piece where A has the given value at the centre.
+// A symmetric matrix whose entries are within given radii lies between minus and plus the diagonal of their row sums.
+func (t *TensorMajorants) Beside(mean, centre *problem.Symmetric) Range {
+	if t.isotropic {
+		r := Around(&t.entries[0], centre[0])
+		return Range{r.Lo / mean[0], r.Hi / mean[0]}
+	}
+	var low, high problem.Symmetric
+	for _, axes := range fem.MetricAxes(t.dim) {
+		i, j, k := axes[0], axes[1], EntryOf(axes[0], axes[1])
+		r := Around(&t.entries[k], centre[k])
+		radius := (r.Hi - r.Lo) / 2
+		if !(radius <= math.MaxFloat64) {
+			return Range{0, math.Inf(1)}
+		}
+		low[k], high[k] = low[k]+r.Lo+radius, high[k]+r.Lo+radius
+		if low[i], high[i] = low[i]-radius, high[i]+radius; i != j {
+			low[j], high[j] = low[j]-radius, high[j]+radius
+		}
+	}
+	least, _ := relativeEigenvalues(&low, mean, t.dim)
+	_, largest := relativeEigenvalues(&high, mean, t.dim)
+	return Range{least, largest}
+}
+
+// relativeEigenvalues are those of a against the positive definite b.
+func relativeEigenvalues(a, b *problem.Symmetric, dim int) (least, largest float64) {
+	var basis [3]fem.Vector // orthonormal for b
+	var reduced problem.Symmetric
+	for i := range dim {
+		v := &basis[i]
+		v[i] = 1
+		for j := range i {
+			*v = fem.Combine([]fem.Vector{*v, basis[j]}, []float64{1, -b.Dot(*v, basis[j])})
+		}
+		*v = fem.Combine(basis[i:i+1], []float64{1 / math.Sqrt(b.Dot(*v, *v))})
+		for j := range i + 1 {
+			reduced[EntryOf(j, i)] = a.Dot(*v, basis[j])
+		}
+	}
+	return reduced.Eigenvalues(dim)
+}
+
+// Stretch is Beside for a whole cell, which it cuts until the lower end is near the truth.
+func (w *Worker) Stretch(part *Part, a *problem.Tensor, mean *problem.Symmetric, budget int) Range {
+	var majorants TensorMajorants
+	all := w.cover(part, budget, func(p *piece) {
+		var centre problem.Symmetric
+		w.surround(p)
+		w.place(p, part.rule(1))
+		w.OfTensor(&majorants, a, part.Dim)
+		for _, axes := range fem.MetricAxes(part.Dim) {
+			k := EntryOf(axes[0], axes[1])
+			a.Entry(k).Eval(centre[k:k+1], &w.at)
+		}
+		r := majorants.Beside(mean, &centre)
+		least, _ := relativeEigenvalues(&centre, mean, part.Dim)
+		if p.figures[0], p.figures[1], p.urgency = r.Lo, r.Hi, 0; !(r.Lo > 0.8*min(least, 1)) {
+			p.urgency = 2 + p.share
+		}
+	})
+	r := Range{math.Inf(1), 0}
+	for k := range all {
+		r = Range{min(r.Lo, all[k].figures[0]), max(r.Hi, all[k].figures[1])}
+	}
+	return r
+}

@@ -1,0 +1,212 @@
+package flux
+
+import (
+	"context"
+	"slices"
+
+	"github.com/certifem/certifem/estimators/internal/lanes"
+	"github.com/certifem/certifem/fem"
+	"github.com/certifem/certifem/mesh"
+	"github.com/certifem/certifem/problem"
+)
+
+// curlTables describes the fields without divergence that correct a flux: first a circulation round each hinge, which is a
+// vertex in 2D and an edge in 3D, then on each facet the traces with mean zero. On simplices these are the curls of
+// the quadratic functions, or of the edge elements of second order.
+type curlTables struct {
+	form                 *lanes.Form
+	toTraces, fromTraces []float64
+	hinges               [][]int // by their corners
+	slopes               int     // on each facet
+	onFacet              [6][]int
+}
+
+func (r *reference) tabulateCurls() *curlTables {
+	t := &curlTables{slopes: 1}
+	for j := 0; r.dim == 2 && j < r.corners; j++ {
+		t.hinges = append(t.hinges, []int{j})
+	}
+	for k := 0; r.dim == 3 && k < len(r.shape.EdgeCorners()); k++ {
+		t.hinges, t.slopes = append(t.hinges, r.shape.EdgeCorners()[k][:]), r.perFacet
+	}
+	n := len(t.hinges) + r.facets*t.slopes
+	outflows := make([]float64, r.facets*n)
+	for k, corners := range t.hinges {
+		var facets []int
+		for i := range r.facets {
+			if holds := r.shape.FacetCorners(i); slices.Contains(holds, corners[0]) && slices.Contains(holds, corners[len(corners)-1]) {
+				facets, t.onFacet[i] = append(facets, i), append(t.onFacet[i], k)
+			}
+		}
+		along, p, q := fem.Vector{2: 1}, r.normals[facets[0]], r.normals[facets[1]]
+		if r.dim == 3 {
+			along = fem.Difference(r.places[corners[1]], r.places[corners[0]])
+		}
+		turn := 2*truth(along[0]*(p[1]*q[2]-p[2]*q[1])+along[1]*(p[2]*q[0]-p[0]*q[2])+along[2]*(p[0]*q[1]-p[1]*q[0]) > 0) - 1
+		outflows[facets[0]*n+k], outflows[facets[1]*n+k] = turn, -turn
+	}
+	for k := len(t.hinges); k < n; k++ {
+		facet := (k - len(t.hinges)) / t.slopes
+		t.onFacet[facet] = append(t.onFacet[facet], k)
+	}
+	t.toTraces = lanes.Build(r.traces, n, func(trace, k int) float64 {
+		facet, slope := trace/r.perFacet, k-len(t.hinges)
+		if slope < 0 || slope/t.slopes != facet {
+			return outflows[facet*n+k]
+		}
+		return float64(r.perFacet)*truth(slope%t.slopes == trace%r.perFacet) - 1
+	})
+	t.form, t.fromTraces = r.restrict(t.toTraces), lanes.Transposed(t.toTraces, n)
+	return t
+}
+
+func bit(holds bool) uint32 {
+	if holds {
+		return 1
+	}
+	return 0
+}
+
+// eachClosedFacet visits the facets of owned cells through which a local field or function must not reach:
+// those with a condition of the given kinds, on the rim of a tile, or with hanging vertices.
+func eachClosedFacet(s *fem.Solution, dirichlet, neumann bool, visit func(c, i int)) {
+	boundary, across := s.Boundary(), adjacencyOf.Of(s)
+	each := func(sides ...mesh.Side) {
+		for _, side := range sides {
+			if side.Cell() < s.Owned {
+				visit(side.Cell(), side.Index())
+			}
+		}
+	}
+	if dirichlet {
+		each(boundary.Dirichlet...)
+	}
+	if neumann {
+		each(boundary.Neumann...)
+	}
+	for c := s.Owned; c < s.Mesh.NumCells(); c++ {
+		for i := range across.facets {
+			each(across.Across(c, i))
+		}
+	}
+	for k := range across.splits {
+		each(across.splits[k].Coarse)
+		each(across.splits[k].Fine[:s.Mesh.Shape.Corners()/2]...)
+	}
+}
+
+// curlSpace ties the fields of the owned cells together.
+func (k *Coefficients) curlSpace(s *fem.Solution, holdDirichlet bool) *lanes.Space {
+	m, t, across := s.Mesh, k.curls(), s.Neighbours()
+	facets, hinges, hingeOf := m.Facets(s.Team), m.NumVertices(), m.Cells
+	if k.dim == 3 {
+		hinges, hingeOf = s.Edges().Len(), s.Edges().OfCell
+	}
+	space, each := lanes.NewSpace(s, t.form.N, hinges+t.slopes*facets.Len), len(t.hinges)
+	s.Team.For(s.Owned, fem.CellGrain, func(_, lo, hi int) {
+		for c := lo; c < hi; c++ {
+			cell := m.Cell(c)
+			for j, corners := range t.hinges {
+				space.Tie(c, j, int(hingeOf[c*each+j]), uint32(k.mirrored[c])^bit(cell[corners[0]] > cell[corners[len(corners)-1]]))
+			}
+			for i := range k.facets {
+				first, inward, corners := hinges+t.slopes*int(facets.OfCell[c*k.facets+i]), bit(across.Across(c, i).Cell() < c), k.shape.FacetCorners(i)
+				if k.dim == 2 {
+					space.Tie(c, each+i, first, inward^bit(cell[corners[0]] > cell[corners[1]]))
+					continue
+				}
+				for j, corner := range corners {
+					rank := uint32(0)
+					for _, other := range corners {
+						rank += bit(cell[other] < cell[corner])
+					}
+					space.Tie(c, each+i*t.slopes+j, first+int(rank), inward)
+				}
+			}
+		}
+	})
+	hold := func(c, i int) {
+		for _, j := range t.onFacet[i] {
+			space.Fix(c, j)
+		}
+	}
+	eachClosedFacet(s, holdDirichlet, true, hold)
+	// Where reaction dominates, the traces count for more than the norm that is lowered here.
+	for c := 0; !k.reaction.Empty() && c < s.Owned; c++ {
+		for i := 0; k.dominance(c) > 100 && i < k.facets; i++ {
+			hold(c, i)
+		}
+	}
+	return space
+}
+
+// nearestCurl descends towards the field without divergence that is nearest to minus the given one.
+func (k *Coefficients) nearestCurl(ctx context.Context, space *lanes.Space, field func(*lanes.Chunk) []Row, enough func([]float64) bool) (x, gained []float64) {
+	t, minusOne := k.curls(), fem.Filled(-1)
+	return lanes.Functional{
+		Space: space, Enough: enough,
+		Start: func(c *lanes.Chunk) (b, diagonal []Row) {
+			metric, pull := k.Metric.Rows(c.Lo), c.Take(k.field.N)
+			k.field.Apply(c, pull, field(c), metric, nil)
+			b = c.Mix(t.fromTraces, pull[:k.traces])
+			lanes.Scale(b, &minusOne)
+			return b, t.form.Diagonal(c, metric, nil)
+		},
+		Apply: func(c *lanes.Chunk, dst, x []Row) { t.form.Apply(c, dst, x, k.Metric.Rows(c.Lo), nil) },
+	}.Minimise(ctx)
+}
+
+// The descents take leastSteps. They go on while the squared bounds are further apart than farApart of the upper one,
+// and the recent steps have gained worthwhile of it.
+const (
+	leastSteps = 3
+	farApart   = 0.15
+	worthwhile = 0.02
+)
+
+// Correct adds a field without divergence that shortens t, and returns the number of steps taken.
+// floor is a lower bound of the squared error.
+func (f *Flux) Correct(ctx context.Context, floor float64) (steps int) {
+	s := f.s
+	space := f.curlSpace(s, false)
+	defer space.Return()
+	start := lanes.Sum(s, func(c *lanes.Chunk) float64 {
+		t, _ := f.coefficients(c)
+		energy := &c.Take(1)[0]
+		f.field.Energy(c, energy, t, f.Metric.Rows(c.Lo), nil)
+		return c.Total(energy)
+	})
+	x, gained := f.nearestCurl(ctx, space, func(c *lanes.Chunk) []Row { t, _ := f.coefficients(c); return t }, func(gained []float64) bool {
+		left := start - gained[len(gained)-1]
+		return len(gained) > leastSteps && (left-floor < farApart*left || lanes.Recent(gained) < worthwhile*left)
+	})
+	defer fem.Return(s, x)
+	lanes.Each(s, s.Owned, func(c *lanes.Chunk) { lanes.Add(f.T.Rows(c.Lo), c.Mix(f.curls().toTraces, space.Gather(c, x))) })
+	return len(gained) - 1
+}
+
+// Rotation is the squared norm of the part of a CR solution's flux that curls detect, or less. The flux of u has none,
+// so it is a lower bound of the squared distance from all conforming functions.
+func (r *Residual) Rotation(ctx context.Context) float64 {
+	if !r.stretch.Empty() {
+		return 0
+	}
+	space := r.curlSpace(r.s, slices.ContainsFunc(r.s.Problem.Conditions, func(c problem.Condition) bool {
+		return c.Kind == problem.Dirichlet && !fem.IsZero(c.Value)
+	}))
+	defer space.Return()
+	x, gained := r.nearestCurl(ctx, space, func(c *lanes.Chunk) []Row {
+		q := c.Take(r.field.N)
+		clear(q[copy(q, r.Traces.Rows(c.Lo)):])
+		return q
+	}, climbed(leastSteps))
+	fem.Return(r.s, x)
+	return gained[len(gained)-1]
+}
+
+// climbed ends a descent that raises a lower bound.
+func climbed(least int) func([]float64) bool {
+	return func(gained []float64) bool {
+		return len(gained) > least && lanes.Recent(gained) < 2*worthwhile*gained[len(gained)-1]
+	}
+}

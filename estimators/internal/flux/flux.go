@@ -1,0 +1,219 @@
+package flux
+
+import (
+	"context"
+	"slices"
+
+	"github.com/certifem/certifem/estimators/internal/lanes"
+	"github.com/certifem/certifem/fem"
+	"github.com/certifem/certifem/kernels"
+	"github.com/certifem/certifem/mesh"
+)
+
+// Flux is a field q + t whose normal component is continuous, and is the projection of g on Neumann facets.
+// It need not balance the source exactly: Drain and Bound account for what it leaves.
+type Flux struct {
+	*Residual
+	T lanes.Table // the traces of t
+	// Lifted says that t has the best modes; else it has none.
+	Lifted bool
+
+	uneven  lanes.Table // of a cell with finer neighbours, how far their traces are from its own; mostly empty
+	absorbs []bool      // the cells with a weak reaction that take up their imbalance; mostly nil
+}
+
+// Return gives the flux's memory back.
+func (f *Flux) Return() {
+	f.T.Return(f.s)
+	f.uneven.Return(f.s)
+}
+
+// Best returns the flux from which the sharpest bound of the solution's error starts.
+func Best(ctx context.Context, s *fem.Solution) (f *Flux) {
+	switch r := ResidualOf(s); s.Element {
+	case fem.CR:
+		f = r.Nonconforming()
+	case fem.Q1:
+		f = r.repaired(ctx)
+	default:
+		f = r.Equilibrated(ctx, false)
+	}
+	f.Lifted = true
+	return f
+}
+
+// Nonconforming returns the flux that comes with a CR solution, after Marini.
+func (r *Residual) Nonconforming() *Flux {
+	outflows := r.s.NonconformingOutflows()
+	defer fem.Return(r.s, outflows)
+	return r.FromOutflows(outflows)
+}
+
+// FromOutflows returns the flux with about the given outflows, d+1 for each simplex.
+func (r *Residual) FromOutflows(outflows []float64) *Flux {
+	f := &Flux{Residual: r, T: lanes.Borrow(r.s, r.s.Mesh.NumCells(), r.traces)}
+	lanes.Each(r.s, r.s.Mesh.NumCells(), func(c *lanes.Chunk) {
+		lack := c.Mix(r.outflows, r.Traces.Rows(c.Lo))
+		for l := range c.N {
+			for i, outflow := range outflows[(c.Lo+l)*r.facets:][:r.facets] {
+				lack[i][l] = outflow - lack[i][l]
+			}
+		}
+		kernels.Mix(f.T.Rows(c.Lo), r.spreading, lack)
+	})
+	f.settle(true)
+	return f
+}
+
+// settle sets the traces on Neumann facets, and if asked to, joins those on inner ones.
+func (f *Flux) settle(join bool) {
+	if join {
+		f.join()
+	}
+	f.eachNeumann(f.s, func(_, _ int, side mesh.Side, g *[8]float64) {
+		for k := range f.perFacet {
+			f.set(side, k, g[k])
+		}
+	})
+}
+
+// trace is that of q + t at corner k of a facet.
+func (f *Flux) trace(side mesh.Side, k int) float64 {
+	k += side.Index() * f.perFacet
+	return *f.Traces.At(side.Cell(), k) + *f.T.At(side.Cell(), k)
+}
+
+func (f *Flux) set(side mesh.Side, k int, trace float64) {
+	k += side.Index() * f.perFacet
+	*f.T.At(side.Cell(), k) = trace - *f.Traces.At(side.Cell(), k)
+}
+
+// match returns the places, within a facet of another cell, of the corners of a facet.
+func match(m *mesh.Mesh, side, other mesh.Side) (places [4]int) {
+	here, there, corners := m.Cell(side.Cell()), m.Cell(other.Cell()), m.Shape.FacetCorners(other.Index())
+	for k, corner := range m.Shape.FacetCorners(side.Index()) {
+		for j, candidate := range corners {
+			if there[candidate] == here[corner] {
+				places[k&3] = j
+			}
+		}
+	}
+	return places
+}
+
+// join makes the traces agree. Of two cells, the one that conducts better gives way more.
+func (f *Flux) join() {
+	s, across := f.s, f.s.Neighbours()
+	s.Team.For(s.Mesh.NumCells(), fem.CellGrain, func(_, lo, hi int) {
+		for c := lo; c < hi; c++ {
+			for i := range f.facets {
+				side, other := mesh.SideOf(c, i), across.Across(c, i)
+				if other.Cell() <= c {
+					continue
+				}
+				here, there := *f.size2.At(c, 0), *f.size2.At(other.Cell(), 0)
+				for k, places := 0, match(s.Mesh, side, other); k < f.perFacet; k++ {
+					trace := (here*f.trace(side, k) - there*f.trace(other, places[k])) / (here + there)
+					f.set(side, k, trace)
+					f.set(other, places[k], -trace)
+				}
+			}
+		}
+	})
+	splits, resolved := s.Mesh.Splits(s.Team), s.Mesh.Constraints(s.Team).Resolved
+	s.Team.For(len(splits), 256, func(_, lo, hi int) {
+		for k := lo; k < hi; k++ {
+			f.joinSplit(resolved, &splits[k])
+		}
+	})
+}
+
+// joinSplit gives the fine facets the coarse one's trace.
+func (f *Flux) joinSplit(resolved *mesh.Mesh, split *mesh.Split) {
+	n := f.perFacet
+	// A fine facet's corner lies midway between the coarse corner that it resolves to and the facet's own.
+	hat := func(k, own, resolved int) float64 {
+		if span := own ^ resolved; (k^own)&^span == 0 {
+			return [4]float64{1, 0.5, 0.5, 0.25}[span]
+		}
+		return 0
+	}
+	var places [4][4]int
+	var moments, traces [4]float64
+	here, there := *f.size2.At(split.Coarse.Cell(), 0), 0.0
+	for own, fine := range split.Fine[:n] {
+		places[own], there = match(resolved, fine, split.Coarse), there+*f.size2.At(fine.Cell(), 0)/float64(n*n)
+		for at := range n * n * n {
+			k, i, j := at/n/n, at/n%n, at%n
+			moments[k] += hat(k, own, places[own][i]) * f.facetMass[i*n+j] * f.trace(fine, j)
+		}
+	}
+	for k := range n {
+		projected := 0.0
+		for j, moment := range moments[:n] {
+			projected += f.facetMassInverse[k*n+j] * moment
+		}
+		traces[k] = (here*f.trace(split.Coarse, k) - there*projected) / (here + there)
+		f.set(split.Coarse, k, traces[k])
+	}
+	for own, fine := range split.Fine[:n] {
+		for i := range n {
+			trace := 0.0
+			for k := range n {
+				trace -= hat(k, own, places[own][i]) * traces[k] / float64(n)
+			}
+			f.set(fine, i, trace)
+		}
+	}
+}
+
+// Outflows returns those of t on a chunk.
+func (f *Flux) Outflows(c *lanes.Chunk) []Row { return c.Mix(f.outflows, f.T.Rows(c.Lo)) }
+
+// Imbalance returns the integral of f − c·u_h + div(q + t) over each cell of a chunk, by the quadrature of the assembly.
+func (f *Flux) Imbalance(c *lanes.Chunk) *Row {
+	sum := &c.Mix(f.mean, f.Inside.Rows(c.Lo))[0]
+	for i, outflows := 0, f.Outflows(c); i < len(outflows); i++ {
+		kernels.Add(sum, sum, &outflows[i])
+	}
+	return sum
+}
+
+// Distance sets eta2 to the squared norm of t, without modes and with the mean of A.
+func (f *Flux) Distance(eta2 []float64) {
+	lanes.Each(f.s, len(eta2), func(c *lanes.Chunk) {
+		energy, t := &c.Take(1)[0], c.Take(f.field.N)
+		clear(t[copy(t, f.T.Rows(c.Lo)):])
+		f.field.Energy(c, energy, t, f.Metric.Rows(c.Lo), nil)
+		copy(eta2[c.Lo:], energy[:c.N])
+	})
+}
+
+// adjacency knows what lies across the facets that are split too.
+type adjacency struct {
+	mesh.Neighbours
+	splits  []mesh.Split
+	splitOf []int32 // by facet of each cell, the index of its split plus 1; nil if there are none
+	facets  int
+}
+
+var adjacencyOf = fem.Derive(func(s *fem.Solution) *adjacency {
+	a := &adjacency{Neighbours: s.Neighbours(), splits: s.Mesh.Splits(s.Team), facets: s.Mesh.Shape.Facets()}
+	if len(a.splits) > 0 {
+		a.splitOf = fem.Keep[int32](s, len(s.Mesh.Labels))
+	}
+	for k, split := range a.splits {
+		for _, side := range append(slices.Clip(split.Fine[:s.Mesh.Shape.Corners()/2]), split.Coarse) {
+			a.splitOf[side.Cell()*a.facets+side.Index()] = int32(k + 1)
+		}
+	}
+	return a
+})
+
+// split returns that of a facet, or nil.
+func (a *adjacency) split(c, i int) *mesh.Split {
+	if a.splitOf == nil || a.splitOf[c*a.facets+i] == 0 {
+		return nil
+	}
+	return &a.splits[a.splitOf[c*a.facets+i]-1]
+}

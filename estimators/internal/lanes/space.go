@@ -1,0 +1,70 @@
+package lanes
+
+import (
+	"math"
+
+	"github.com/certifem/certifem/fem"
+	"github.com/certifem/certifem/internal/par"
+	"github.com/certifem/certifem/kernels"
+)
+
+// Space ties N coefficients on each owned cell to the entries of a vector, with a sign.
+type Space struct {
+	N     int
+	Fixed []bool // the entries that stay 0
+
+	s       *fem.Solution
+	entries []uint32 // laid out as a Table; the top bit is the sign
+}
+
+// NewSpace returns a space whose vectors have the given length. The caller must Tie all coefficients, and Return it.
+func NewSpace(s *fem.Solution, n, length int) *Space {
+	return &Space{
+		N: n, s: s, Fixed: fem.Borrow[bool](s, par.Chunks(length, kernels.SliceRows)*kernels.SliceRows),
+		entries: fem.Borrow[uint32](s, par.Chunks(s.Owned, Count)*Count*n),
+	}
+}
+
+// Return gives the space's memory back.
+func (sp *Space) Return() {
+	fem.Return(sp.s, sp.entries)
+	fem.Return(sp.s, sp.Fixed)
+}
+
+// Vector returns zeros from fem.Borrow.
+func (sp *Space) Vector() []float64 { return fem.Borrow[float64](sp.s, len(sp.Fixed)) }
+
+func (sp *Space) place(c, k int) *uint32 { return &sp.entries[c&^(Count-1)*sp.N+k*Count+c&(Count-1)] }
+
+// Tie makes coefficient k of cell c the given entry, or with negative set to 1 minus it.
+func (sp *Space) Tie(c, k, entry int, negative uint32) {
+	*sp.place(c, k) = uint32(entry) | negative<<31
+}
+
+// Fix fixes the entry of coefficient k of cell c.
+func (sp *Space) Fix(c, k int) { sp.Fixed[*sp.place(c, k)&math.MaxInt32] = true }
+
+// Gather returns the chunk's coefficients of x.
+func (sp *Space) Gather(c *Chunk, x []float64) []Row {
+	rows := c.Take(sp.N)
+	kernels.Gather(rows, x, sp.entries[c.Lo*sp.N:])
+	return rows
+}
+
+// Scatter adds the chunk's rows to y: the transpose of Gather.
+func (sp *Space) Scatter(y []float64, c *Chunk, rows []Row) { sp.scatter(y, c, rows, 1<<31) }
+
+// ScatterDiagonal is Scatter without the signs.
+func (sp *Space) ScatterDiagonal(y []float64, c *Chunk, rows []Row) { sp.scatter(y, c, rows, 0) }
+
+func (sp *Space) scatter(y []float64, c *Chunk, rows []Row, sign uint32) {
+	for k := range sp.N {
+		row := &rows[k]
+		for l, entry := range sp.entries[c.Lo*sp.N+k*Count:][:c.N] {
+			y[entry&math.MaxInt32] += math.Float64frombits(math.Float64bits(row[l&(Count-1)]) ^ uint64(entry&sign)<<32)
+		}
+	}
+}
+
+// IsFixed reports whether the entry of coefficient k of cell c is fixed.
+func (sp *Space) IsFixed(c, k int) bool { return sp.Fixed[*sp.place(c, k)&math.MaxInt32] }

@@ -1,0 +1,350 @@
+package fem
+
+import (
+	"sync"
+
+	"github.com/certifem/certifem/internal/mem"
+	"github.com/certifem/certifem/internal/par"
+	"github.com/certifem/certifem/kernels"
+	"github.com/certifem/certifem/mesh"
+)
+
+// q1Space has a node at each vertex of a mesh of boxes. A hanging one is the mean of its parents.
+type q1Space struct{}
+
+func (q1Space) nodes(s *Solution) int                         { return s.Mesh.NumVertices() }
+func (q1Space) vertexValues(s *Solution) []float64            { return s.U }
+func (q1Space) start(_ *Solution, values []float64) []float64 { return values }
+func (q1Space) meanFlux(s *Solution) []float64                { return q1MeanFlux.Of(s) }
+
+func (q1Space) unknowns(s *Solution) int {
+	labels, count := s.DirichletLabels(), p1Space{}.unknowns(s)
+	for v, hangs := range s.Mesh.Hanging {
+		if hangs && labels[v] == mesh.Inner {
+			count--
+		}
+	}
+	return count
+}
+
+func (q1Space) complete(s *Solution) { s.Constrain(s.U) }
+
+// Constrain sets a function's values at the hanging vertices.
+func (s *Solution) Constrain(u []float64) {
+	m := s.Mesh
+	s.Team.For(len(m.Hanging), par.Grain, func(_, lo, hi int) {
+		for v := lo; v < hi; v++ {
+			if m.Hanging[v] {
+				parents, sum := m.ParentsOf(int32(v)), 0.0
+				for _, parent := range parents {
+					sum += u[parent]
+				}
+				u[v] = sum / float64(len(parents))
+			}
+		}
+	})
+}
+
+// condense moves the loads of hanging vertices to their parents: the transpose of Constrain.
+func condense(m *mesh.Mesh, load []float64) {
+	for v, hangs := range m.Hanging {
+		if hangs {
+			parents := m.ParentsOf(int32(v))
+			for _, parent := range parents {
+				load[parent] += load[v] / float64(len(parents))
+			}
+			load[v] = 0
+		}
+	}
+}
+
+// Masters returns the corners of the resolved cell whose mean corner i of a box is, one bit for each, and their number.
+func Masters(h mesh.Hang, i int) (corners uint8, count int) {
+	if !h.Has(i) {
+		return 1 << i, 1
+	}
+	span := i ^ h.Child()
+	for part := span; ; part = (part - 1) & span {
+		corners, count = corners|1<<(h.Child()^part), count+1
+		if part == 0 {
+			return corners, count
+		}
+	}
+}
+
+// q1Tables turn what is sampled at the points of a rule into the entries of the element matrix below its diagonal.
+type q1Tables struct{ stiffness, mass []float64 }
+
+var q1TablesByRule sync.Map
+
+func q1TablesOf(dim int, rule *Rule) *q1Tables {
+	if t, ok := q1TablesByRule.Load(rule); ok {
+		return t.(*q1Tables)
+	}
+	t, n := &q1Tables{}, rule.Corners
+	for i := range n {
+		for j := range i {
+			for q, weight := range rule.Weights {
+				t.mass = append(t.mass, weight*rule.Point(q)[i]*rule.Point(q)[j])
+				slopes := rule.Slopes[q*dim*n:]
+				for _, axes := range MetricAxes(dim) {
+					product := slopes[axes[0]*n+i] * slopes[axes[1]*n+j]
+					if axes[0] != axes[1] {
+						product += slopes[axes[1]*n+i] * slopes[axes[0]*n+j]
+					}
+					t.stiffness = append(t.stiffness, weight*product)
+				}
+			}
+		}
+	}
+	q1TablesByRule.Store(rule, t)
+	return t
+}
+
+// q1Uniform is the table of the stiffness for a Uniform batch, in 2D and 3D. Its entries are rounded to the
+// 36ths that they are, so that what cancels gives exactly 0.
+var q1Uniform = sync.OnceValue(func() (tables [2][]float64) {
+	for k := range tables {
+		rule, m := BoxRule(k+2, 3), len(MetricAxes(k+2))
+		all := q1TablesOf(k+2, rule).stiffness
+		tables[k] = make([]float64, len(all)/len(rule.Weights))
+		for at, value := range all {
+			tables[k][at/(m*len(rule.Weights))*m+at%m] += value
+		}
+		for at, value := range tables[k] {
+			tables[k][at] = float64(int(36*value+100.5)-100) / 36
+		}
+	}
+	return tables
+})
+
+// q1Matrices are the element matrices of a batch in the form of a Matrix.
+type q1Matrices struct {
+	pairs, mass  [28]Row // entry (i, j), for j < i, is at i(i−1)/2 + j
+	sums, values [8]Row
+	metric       [6]Row
+	reactive     bool
+}
+
+func (k *q1Matrices) compute(b *Batch) {
+	pairs := k.pairs[:b.Corners*(b.Corners-1)/2]
+	if b.Uniform() {
+		b.Metric(k.metric[:], b.MeanDiffusion(1))
+		kernels.Mix(pairs, q1Uniform()[b.Dim-2], k.metric[:len(MetricAxes(b.Dim))])
+	} else {
+		rule := BoxRule(b.Dim, DataDegree)
+		if _, constant := b.Material.Diffusion.Constant(); constant {
+			rule = BoxRule(b.Dim, 3)
+		}
+		metric, _ := b.SampleMetric(rule)
+		kernels.Mix(pairs, q1TablesOf(b.Dim, rule).stiffness, metric)
+	}
+	c := b.Material.Reaction
+	if k.reactive = !IsZero(c); !k.reactive {
+		return
+	}
+	rule := b.RuleFor(c, 2)
+	samples := b.TimesVolume(b.Sample(c, rule), rule)
+	kernels.Mix(k.mass[:len(pairs)], q1TablesOf(b.Dim, rule).mass, samples)
+	for e := range pairs {
+		kernels.Add(&pairs[e], &pairs[e], &k.mass[e])
+	}
+	b.Moments(k.sums[:], rule, samples)
+}
+
+// constrain rewrites one lane for the corners of the resolved cell.
+func (k *q1Matrices) constrain(l, n int, h mesh.Hang) {
+	var full, half [8][8]float64
+	for i, at := 0, 0; i < n; i++ {
+		if k.reactive {
+			full[i][i] += k.sums[i][l]
+		}
+		for j := range i {
+			entry := k.pairs[at][l]
+			full[i][j], full[j][i], full[i][i], full[j][j] = entry, entry, full[i][i]-entry, full[j][j]-entry
+			at++
+		}
+	}
+	var sums [8]float64
+	// Each pass multiplies by the constraints from the left, and transposes.
+	for pass, from, to := 0, &full, &half; pass < 2; pass, from, to = pass+1, to, from {
+		*to = [8][8]float64{}
+		for i := range n {
+			masters, count := Masters(h, i)
+			for master, share := 0, 1/float64(count); masters != 0; master, masters = master+1, masters>>1 {
+				if masters&1 == 0 {
+					continue
+				}
+				for j, entry := range from[i][:n] {
+					to[j][master&7] += share * entry
+				}
+				if pass == 0 {
+					sums[master&7] += share * k.sums[i][l]
+				}
+			}
+		}
+	}
+	for i, at := 0, 0; i < n; i++ {
+		k.sums[i][l] = sums[i]
+		for j := range i {
+			k.pairs[at][l] = full[i][j]
+			at++
+		}
+	}
+}
+
+// pairOf gives, for corner i and the k of mesh.Couplings, the index in q1Matrices.pairs, for 4 and for 8 corners.
+var pairOf = func() (table [2][8][7]uint8) {
+	for t, n := range []int{4, 8} {
+		for i := range n {
+			for k := range n - 1 {
+				low, high := min(i, (i+1+k)%n), max(i, (i+1+k)%n)
+				table[t][i][k] = uint8(high*(high-1)/2 + low)
+			}
+		}
+	}
+	return table
+}()
+
+func (space q1Space) assemble(s *Solution) (*System, error) {
+	m, constraints := s.Mesh, s.Mesh.Constraints(s.Team)
+	resolved, n := constraints.Resolved, m.Shape.Corners()
+	pattern, err := resolved.Couplings(s.Team)
+	if err != nil {
+		return nil, err
+	}
+	resolved.FreeStars()
+	y, local, batches := s.vertexSystem(pattern), Scratch[q1Matrices](s), Scratch[Batch](s)
+	resolved.EachBlock(s.Team, func(worker, lo, hi int) {
+		k := local.Of(worker)
+		batches.Of(worker).Each(s.Problem, m, lo, hi, func(b *Batch) {
+			k.compute(b)
+			for l := range b.N {
+				if h := constraints.Of(b.Lo + l); h != 0 {
+					k.constrain(l, n, h)
+				}
+				y.addBox(k, l, resolved.Cell(b.Lo+l), pattern.Slots[(b.Lo+l)*n*(n-1):])
+			}
+		})
+	})
+	mem.Free(pattern.Slots)
+	space.addLoad(s, y.Load)
+	s.addNeumann(y.Load)
+	condense(m, y.Load)
+	for v, hangs := range m.Hanging {
+		y.Fixed[v] = y.Fixed[v] || hangs
+	}
+	y.Eliminate(s.Team, s.U)
+	return y, nil
+}
+
+func (a *Matrix) addBox(k *q1Matrices, l int, cell []int32, slots []uint16) {
+	n, cols, values := len(cell), a.Cols, a.Values[:len(a.Cols)]
+	l &= laneMask
+	for i, v := range cell {
+		row, pairs := int(a.Start[v]), &pairOf[n/8][i&7]
+		for j, slot := range slots[i*(n-1):][:n-1] {
+			at := row + int(slot)
+			cols[at] = cell[(i+1+j)&(n-1)]
+			values[at] += k.pairs[pairs[j]][l]
+		}
+		if k.reactive {
+			a.Sums[v] += k.sums[i&7][l]
+		}
+	}
+}
+
+// addMoments adds the integrals of a sampled function times the shape functions to load.
+func (b *Batch) addMoments(load []float64, samples []Row, rule *Rule) {
+	b.Moments(b.corners[:], rule, b.TimesVolume(samples, rule))
+	for l := range b.N {
+		for i, v := range b.Cells[l*b.Corners:][:b.Corners] {
+			load[v] += b.corners[i&7][l&laneMask]
+		}
+	}
+}
+
+func (q1Space) addLoad(s *Solution, load []float64) {
+	s.EachColouredBatch(func(_ int, b *Batch) {
+		if f := b.Material.Source; !IsZero(f) {
+			rule := b.RuleFor(f, 1)
+			b.addMoments(load, b.Sample(f, rule), rule)
+		}
+	})
+}
+
+func (q1Space) masses(s *Solution) []float64 {
+	masses, rule, local := Borrow[float64](s, len(s.U)), BoxRule(s.Mesh.Dim(), 3), Scratch[q1Matrices](s)
+	s.EachColouredBatch(func(worker int, b *Batch) {
+		samples := local.Of(worker).values[:b.Corners]
+		fill(Flat(samples), 1)
+		b.addMoments(masses, samples, rule)
+	})
+	condense(s.Mesh, masses)
+	return masses
+}
+
+func (q1Space) energy(s *Solution) float64 {
+	local := Scratch[q1Matrices](s)
+	return s.SumBatches(s.Owned, func(worker int, b *Batch) (sum float64) {
+		k := local.Of(worker)
+		k.compute(b)
+		b.Gather(k.values[:], s.U)
+		for i, at := 0, 0; i < b.Corners; i++ {
+			for j := range i {
+				for l, entry := range k.pairs[at][:b.N] {
+					sum -= entry * square(k.values[i][l]-k.values[j][l])
+				}
+				at++
+			}
+			for l := 0; k.reactive && l < b.N; l++ {
+				sum += k.sums[i][l] * square(k.values[i][l])
+			}
+		}
+		return sum
+	})
+}
+
+// BoxGradient sets dst, by axis, to the gradient at the point q that the batch is at.
+func (b *Batch) BoxGradient(dst *[3]Row, values []Row, rule *Rule, q int) {
+	slopes := b.corners[:b.Dim]
+	kernels.Mix(slopes, rule.Slopes[q*b.Dim*b.Corners:], values[:b.Corners])
+	*dst = [3]Row{}
+	for i := range slopes {
+		for a := range b.Dim {
+			kernels.AddDot(&dst[a], slopes[i:i+1], b.Grad[i+1][a:])
+		}
+	}
+}
+
+var q1MeanFlux = Derive(func(s *Solution) []float64 {
+	type scratch struct {
+		values [8]Row
+		grad   [3]Row
+	}
+	dim, local := s.Mesh.Dim(), Scratch[scratch](s)
+	flux := Keep[float64](s, dim*s.Mesh.NumCells())
+	s.EachBatch(s.Mesh.NumCells(), func(worker int, b *Batch) {
+		w, out, rule := local.Of(worker), flux[dim*b.Lo:][:dim*b.N], BoxRule(dim, 3)
+		if b.Uniform() {
+			rule = BoxRule(dim, 1)
+		}
+		var volume Row
+		b.Gather(w.values[:], s.U)
+		b.EachPoint(rule, func(q int, a *[6]Row) {
+			b.BoxGradient(&w.grad, w.values[:], rule, q)
+			for l := range b.N {
+				tensor, weight := TensorAt(a, l), rule.Weights[q]*b.Volume[l]
+				sigma := tensor.Apply(Vector{w.grad[0][l], w.grad[1][l], w.grad[2][l]})
+				for axis := range dim {
+					out[dim*l+axis] += weight * sigma[axis]
+				}
+				volume[l] += weight
+			}
+		})
+		for k := range out {
+			out[k] /= volume[k/dim]
+		}
+	})
+	return flux
+})
