@@ -17,6 +17,7 @@ func All() []*Estimator {
 		carstensenFunken, bankWeiser, dirichletVertex, dirichletCell,
 		hierEdge, hierBubble, hierP2,
 		crFlux, crFluxP2,
+		see, hee, cee, babuskaRheinboldt, dwr,
 	}
 }
 

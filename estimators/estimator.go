@@ -128,3 +128,6 @@ func (e *Estimator) Estimate(ctx context.Context, s *fem.Solution) (Result, []fl
 
 // p1Only is the Elements of most estimators.
 var p1Only = []fem.Element{fem.P1}
+
+// q1Only is that of the estimators on boxes.
+var q1Only = []fem.Element{fem.Q1}

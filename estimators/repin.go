@@ -31,7 +31,7 @@ var repin = guaranteed(Estimator{
 })
 
 func minimiseMajorant(ctx context.Context, eta2 []float64, s *fem.Solution) (Sums, error) {
-	const settled, mostSolves = 1e-4, 12
+	const settled, mostSolves = 1e-4, 40
 	h, r, osc := newHybrid(s), flux.ResidualOf(s), flux.OscillationOf(s)
 	defer h.free()
 	least, _ := r.LeastDiffusion()

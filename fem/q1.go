@@ -7,6 +7,7 @@ import (
 	"github.com/certifem/certifem/internal/par"
 	"github.com/certifem/certifem/kernels"
 	"github.com/certifem/certifem/mesh"
+	"github.com/certifem/certifem/problem"
 )
 
 // q1Space has a node at each vertex of a mesh of boxes. A hanging one is the mean of its parents.
@@ -206,7 +207,7 @@ var pairOf = func() (table [2][8][7]uint8) {
 	return table
 }()
 
-func (space q1Space) assemble(s *Solution) (*System, error) {
+func (q1Space) assemble(s *Solution) (*System, error) {
 	m, constraints := s.Mesh, s.Mesh.Constraints(s.Team)
 	resolved, n := constraints.Resolved, m.Shape.Corners()
 	pattern, err := resolved.Couplings(s.Team)
@@ -214,21 +215,19 @@ func (space q1Space) assemble(s *Solution) (*System, error) {
 		return nil, err
 	}
 	resolved.FreeStars()
-	y, local, batches := s.vertexSystem(pattern), Scratch[q1Matrices](s), Scratch[Batch](s)
-	resolved.EachBlock(s.Team, func(worker, lo, hi int) {
+	y, local := s.vertexSystem(pattern), Scratch[q1Matrices](s)
+	s.EachColouredBatch(func(worker int, b *Batch) {
 		k := local.Of(worker)
-		batches.Of(worker).Each(s.Problem, m, lo, hi, func(b *Batch) {
-			k.compute(b)
-			for l := range b.N {
-				if h := constraints.Of(b.Lo + l); h != 0 {
-					k.constrain(l, n, h)
-				}
-				y.addBox(k, l, resolved.Cell(b.Lo+l), pattern.Slots[(b.Lo+l)*n*(n-1):])
+		k.compute(b)
+		b.addFieldLoad(y.Load, b.Material.Source)
+		for l := range b.N {
+			if h := constraints.Of(b.Lo + l); h != 0 {
+				k.constrain(l, n, h)
 			}
-		})
+			y.addBox(k, l, resolved.Cell(b.Lo+l), pattern.Slots[(b.Lo+l)*n*(n-1):])
+		}
 	})
 	mem.Free(pattern.Slots)
-	space.addLoad(s, y.Load)
 	s.addNeumann(y.Load)
 	condense(m, y.Load)
 	for v, hangs := range m.Hanging {
@@ -264,13 +263,23 @@ func (b *Batch) addMoments(load []float64, samples []Row, rule *Rule) {
 	}
 }
 
+func (b *Batch) addFieldLoad(load []float64, f *problem.Field) {
+	if !IsZero(f) {
+		rule := b.RuleFor(f, 1)
+		b.addMoments(load, b.Sample(f, rule), rule)
+	}
+}
+
 func (q1Space) addLoad(s *Solution, load []float64) {
-	s.EachColouredBatch(func(_ int, b *Batch) {
-		if f := b.Material.Source; !IsZero(f) {
-			rule := b.RuleFor(f, 1)
-			b.addMoments(load, b.Sample(f, rule), rule)
-		}
-	})
+	s.EachColouredBatch(func(_ int, b *Batch) { b.addFieldLoad(load, b.Material.Source) })
+}
+
+// GoalLoad returns, from Borrow, the integral of the Goal times the basis function of each vertex of a Q1 solution.
+func (s *Solution) GoalLoad() []float64 {
+	load := Borrow[float64](s, s.Mesh.NumVertices())
+	s.EachColouredBatch(func(_ int, b *Batch) { b.addFieldLoad(load, s.Goal) })
+	condense(s.Mesh, load)
+	return load
 }
 
 func (q1Space) masses(s *Solution) []float64 {

@@ -59,38 +59,48 @@ func (r *Rule) findMoments() {
 // BoxRule returns the product of Gauss rules that is exact to the given degree in each direction. The first axis runs fastest.
 func BoxRule(dim, degree int) *Rule {
 	entry := &boxRules[dim-1][degree/2]
+	entry.once.Do(func() { entry.rule.product(dim, SimplexRule(1, degree|1)) })
+	return &entry.rule
+}
+
+// CornerRule returns the trapezoidal rule on a box, whose points are its corners.
+func CornerRule(dim int) *Rule {
+	entry := &boxRules[dim-1][MaxDegree]
 	entry.once.Do(func() {
-		r, line, points := &entry.rule, SimplexRule(1, degree|1), 1
-		n := len(line.Weights)
-		for range dim {
-			points *= n
-		}
-		r.Corners = 1 << dim
-		for q := range points {
-			along := [3]int{q % n, q / n % n, q / n / n}
-			shapes := func(derived int) (values []float64) {
-				for i := range r.Corners {
-					value := 1.0
-					for a := range dim {
-						if a == derived {
-							value *= float64(i>>a&1*2 - 1)
-						} else {
-							value *= line.Point(along[a])[i>>a&1]
-						}
-					}
-					values = append(values, value)
-				}
-				return values
-			}
-			weight := 1.0
-			for a := range dim {
-				weight, r.Slopes = weight*line.Weights[along[a]], append(r.Slopes, shapes(a)...)
-			}
-			r.Points, r.Weights = append(r.Points, shapes(-1)...), append(r.Weights, weight)
-		}
-		r.findMoments()
+		entry.rule.product(dim, &Rule{Corners: 2, Points: []float64{1, 0, 0, 1}, Weights: []float64{0.5, 0.5}})
 	})
 	return &entry.rule
+}
+
+func (r *Rule) product(dim int, line *Rule) {
+	n, points := len(line.Weights), 1
+	for range dim {
+		points *= n
+	}
+	r.Corners = 1 << dim
+	for q := range points {
+		along := [3]int{q % n, q / n % n, q / n / n}
+		shapes := func(derived int) (values []float64) {
+			for i := range r.Corners {
+				value := 1.0
+				for a := range dim {
+					if a == derived {
+						value *= float64(i>>a&1*2 - 1)
+					} else {
+						value *= line.Point(along[a])[i>>a&1]
+					}
+				}
+				values = append(values, value)
+			}
+			return values
+		}
+		weight := 1.0
+		for a := range dim {
+			weight, r.Slopes = weight*line.Weights[along[a]], append(r.Slopes, shapes(a)...)
+		}
+		r.Points, r.Weights = append(r.Points, shapes(-1)...), append(r.Weights, weight)
+	}
+	r.findMoments()
 }
 
 // CellRule is SimplexRule or BoxRule, for cells of the shape.

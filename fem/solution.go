@@ -101,7 +101,7 @@ func (s *Solution) SumBatches(n int, body func(worker int, b *Batch) float64) fl
 // vertex, so body may add to anything that belongs to its cells' vertices, edges or facets.
 func (s *Solution) EachColouredBatch(body func(worker int, b *Batch)) {
 	batches := Scratch[Batch](s)
-	s.Mesh.EachBlock(s.Team, func(worker, lo, hi int) {
+	s.Mesh.Constraints(s.Team).Resolved.EachBlock(s.Team, func(worker, lo, hi int) {
 		batches.Of(worker).Each(s.Problem, s.Mesh, lo, hi, func(b *Batch) { body(worker, b) })
 	})
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"slices"
 
+	"github.com/certifem/certifem/estimators/internal/facets"
 	"github.com/certifem/certifem/estimators/internal/lanes"
 	"github.com/certifem/certifem/fem"
 	"github.com/certifem/certifem/mesh"
@@ -70,7 +71,7 @@ func bit(holds bool) uint32 {
 // eachClosedFacet visits the facets of owned cells through which a local field or function must not reach:
 // those with a condition of the given kinds, on the rim of a tile, or with hanging vertices.
 func eachClosedFacet(s *fem.Solution, dirichlet, neumann bool, visit func(c, i int)) {
-	boundary, across := s.Boundary(), adjacencyOf.Of(s)
+	boundary, across := s.Boundary(), facets.Of(s)
 	each := func(sides ...mesh.Side) {
 		for _, side := range sides {
 			if side.Cell() < s.Owned {
@@ -85,13 +86,13 @@ func eachClosedFacet(s *fem.Solution, dirichlet, neumann bool, visit func(c, i i
 		each(boundary.Neumann...)
 	}
 	for c := s.Owned; c < s.Mesh.NumCells(); c++ {
-		for i := range across.facets {
+		for i := range s.Mesh.Shape.Facets() {
 			each(across.Across(c, i))
 		}
 	}
-	for k := range across.splits {
-		each(across.splits[k].Coarse)
-		each(across.splits[k].Fine[:s.Mesh.Shape.Corners()/2]...)
+	for k := range across.Splits {
+		each(across.Splits[k].Coarse)
+		each(across.Splits[k].Fine[:s.Mesh.Shape.Corners()/2]...)
 	}
 }
 

@@ -3,6 +3,7 @@ package flux
 import (
 	"math"
 
+	"github.com/certifem/certifem/estimators/internal/facets"
 	"github.com/certifem/certifem/estimators/internal/lanes"
 	"github.com/certifem/certifem/fem"
 	"github.com/certifem/certifem/kernels"
@@ -14,7 +15,7 @@ import (
 type forest struct {
 	*Coefficients
 	s      *fem.Solution
-	across *adjacency
+	across *facets.Adjacency
 	order  []int32 // parents before their children
 	parent []int32 // or -1
 	up     []uint8 // the facet that leads to the parent or the sink, or noFacet
@@ -34,7 +35,7 @@ const (
 var forestOf = fem.Derive(func(s *fem.Solution) *forest {
 	n := s.Mesh.NumCells()
 	t := &forest{
-		Coefficients: CoefficientsOf(s), s: s, across: adjacencyOf.Of(s),
+		Coefficients: CoefficientsOf(s), s: s, across: facets.Of(s),
 		order: fem.Keep[int32](s, n)[:0], parent: fem.Keep[int32](s, n), up: fem.Keep[uint8](s, n), reached: fem.Borrow[uint8](s, n),
 	}
 	defer fem.Return(s, t.reached)
@@ -109,7 +110,7 @@ func (t *forest) branch(c int) {
 	for i := range t.facets {
 		if other := t.across.Across(c, i); t.reached[other.Cell()] != settled {
 			link(other)
-		} else if split := t.across.split(c, i); split != nil && split.Coarse != mesh.SideOf(c, i) {
+		} else if split := t.across.Split(c, i); split != nil && split.Coarse != mesh.SideOf(c, i) {
 			link(split.Coarse)
 		} else if split != nil {
 			for _, fine := range split.Fine[:t.perFacet] {
@@ -143,7 +144,7 @@ func (t *forest) outflowsOf(c *lanes.Chunk, amounts []float64) (flows []Row, une
 	}
 	for l := range c.N {
 		for i := range t.facets {
-			side, split := mesh.SideOf(c.Lo+l, i), t.across.split(c.Lo+l, i)
+			side, split := mesh.SideOf(c.Lo+l, i), t.across.Split(c.Lo+l, i)
 			switch {
 			case split == nil:
 				flows[i][l] = between(side, t.across.Across(c.Lo+l, i))
@@ -259,7 +260,7 @@ func (f *Flux) Drain() {
 			}
 		}
 	}
-	if t.gather(amounts); t.across.splitOf != nil {
+	if t.gather(amounts); len(t.across.Splits) > 0 {
 		f.uneven = lanes.Borrow(s, s.Owned, 1)
 	}
 	lanes.Each(s, s.Owned, func(c *lanes.Chunk) {

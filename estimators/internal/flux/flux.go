@@ -2,8 +2,8 @@ package flux
 
 import (
 	"context"
-	"slices"
 
+	"github.com/certifem/certifem/estimators/internal/facets"
 	"github.com/certifem/certifem/estimators/internal/lanes"
 	"github.com/certifem/certifem/fem"
 	"github.com/certifem/certifem/kernels"
@@ -88,19 +88,6 @@ func (f *Flux) set(side mesh.Side, k int, trace float64) {
 	*f.T.At(side.Cell(), k) = trace - *f.Traces.At(side.Cell(), k)
 }
 
-// match returns the places, within a facet of another cell, of the corners of a facet.
-func match(m *mesh.Mesh, side, other mesh.Side) (places [4]int) {
-	here, there, corners := m.Cell(side.Cell()), m.Cell(other.Cell()), m.Shape.FacetCorners(other.Index())
-	for k, corner := range m.Shape.FacetCorners(side.Index()) {
-		for j, candidate := range corners {
-			if there[candidate] == here[corner] {
-				places[k&3] = j
-			}
-		}
-	}
-	return places
-}
-
 // join makes the traces agree. Of two cells, the one that conducts better gives way more.
 func (f *Flux) join() {
 	s, across := f.s, f.s.Neighbours()
@@ -112,7 +99,7 @@ func (f *Flux) join() {
 					continue
 				}
 				here, there := *f.size2.At(c, 0), *f.size2.At(other.Cell(), 0)
-				for k, places := 0, match(s.Mesh, side, other); k < f.perFacet; k++ {
+				for k, places := 0, facets.Match(s.Mesh, side, other); k < f.perFacet; k++ {
 					trace := (here*f.trace(side, k) - there*f.trace(other, places[k])) / (here + there)
 					f.set(side, k, trace)
 					f.set(other, places[k], -trace)
@@ -131,21 +118,14 @@ func (f *Flux) join() {
 // joinSplit gives the fine facets the coarse one's trace.
 func (f *Flux) joinSplit(resolved *mesh.Mesh, split *mesh.Split) {
 	n := f.perFacet
-	// A fine facet's corner lies midway between the coarse corner that it resolves to and the facet's own.
-	hat := func(k, own, resolved int) float64 {
-		if span := own ^ resolved; (k^own)&^span == 0 {
-			return [4]float64{1, 0.5, 0.5, 0.25}[span]
-		}
-		return 0
-	}
 	var places [4][4]int
 	var moments, traces [4]float64
 	here, there := *f.size2.At(split.Coarse.Cell(), 0), 0.0
 	for own, fine := range split.Fine[:n] {
-		places[own], there = match(resolved, fine, split.Coarse), there+*f.size2.At(fine.Cell(), 0)/float64(n*n)
+		places[own], there = facets.Match(resolved, fine, split.Coarse), there+*f.size2.At(fine.Cell(), 0)/float64(n*n)
 		for at := range n * n * n {
 			k, i, j := at/n/n, at/n%n, at%n
-			moments[k] += hat(k, own, places[own][i]) * f.facetMass[i*n+j] * f.trace(fine, j)
+			moments[k] += facets.Hat(k, own, places[own][i]) * f.facetMass[i*n+j] * f.trace(fine, j)
 		}
 	}
 	for k := range n {
@@ -160,7 +140,7 @@ func (f *Flux) joinSplit(resolved *mesh.Mesh, split *mesh.Split) {
 		for i := range n {
 			trace := 0.0
 			for k := range n {
-				trace -= hat(k, own, places[own][i]) * traces[k] / float64(n)
+				trace -= facets.Hat(k, own, places[own][i]) * traces[k] / float64(n)
 			}
 			f.set(fine, i, trace)
 		}
@@ -187,33 +167,4 @@ func (f *Flux) Distance(eta2 []float64) {
 		f.field.Energy(c, energy, t, f.Metric.Rows(c.Lo), nil)
 		copy(eta2[c.Lo:], energy[:c.N])
 	})
-}
-
-// adjacency knows what lies across the facets that are split too.
-type adjacency struct {
-	mesh.Neighbours
-	splits  []mesh.Split
-	splitOf []int32 // by facet of each cell, the index of its split plus 1; nil if there are none
-	facets  int
-}
-
-var adjacencyOf = fem.Derive(func(s *fem.Solution) *adjacency {
-	a := &adjacency{Neighbours: s.Neighbours(), splits: s.Mesh.Splits(s.Team), facets: s.Mesh.Shape.Facets()}
-	if len(a.splits) > 0 {
-		a.splitOf = fem.Keep[int32](s, len(s.Mesh.Labels))
-	}
-	for k, split := range a.splits {
-		for _, side := range append(slices.Clip(split.Fine[:s.Mesh.Shape.Corners()/2]), split.Coarse) {
-			a.splitOf[side.Cell()*a.facets+side.Index()] = int32(k + 1)
-		}
-	}
-	return a
-})
-
-// split returns that of a facet, or nil.
-func (a *adjacency) split(c, i int) *mesh.Split {
-	if a.splitOf == nil || a.splitOf[c*a.facets+i] == 0 {
-		return nil
-	}
-	return &a.splits[a.splitOf[c*a.facets+i]-1]
 }

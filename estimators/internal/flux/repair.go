@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/certifem/certifem/estimators/internal/dense"
+	"github.com/certifem/certifem/estimators/internal/facets"
 	"github.com/certifem/certifem/estimators/internal/lanes"
 	"github.com/certifem/certifem/fem"
 	"github.com/certifem/certifem/kernels"
@@ -17,7 +18,7 @@ import (
 // by flows of lowest order, which follow the differences of a potential on its cells.
 type repair struct {
 	*Flux
-	across   *adjacency
+	across   *facets.Adjacency
 	resolved *mesh.Mesh
 	// potentials holds, by corner of each resolved cell, first the imbalance and then the potential.
 	potentials lanes.Table
@@ -26,7 +27,7 @@ type repair struct {
 func (r *Residual) repaired(ctx context.Context) *Flux {
 	s, n := r.s, r.s.Mesh.NumCells()
 	constraints := s.Mesh.Constraints(s.Team)
-	p := repair{&Flux{Residual: r, T: lanes.Borrow(s, n, r.traces)}, adjacencyOf.Of(s), constraints.Resolved, lanes.Borrow(s, n, r.corners)}
+	p := repair{&Flux{Residual: r, T: lanes.Borrow(s, n, r.traces)}, facets.Of(s), constraints.Resolved, lanes.Borrow(s, n, r.corners)}
 	defer p.potentials.Return(s)
 	p.settle(true)
 	gathering := lanes.Build(r.corners, r.traces, func(j, k int) (sum float64) {
@@ -41,7 +42,7 @@ func (r *Residual) repaired(ctx context.Context) *Flux {
 		lanes.Add(rows, c.Mix(gathering, p.T.Rows(c.Lo)))
 		for l := range c.N {
 			if h := constraints.Of(c.Lo + l); h != 0 {
-				Resolve(rows, l, h)
+				resolve(rows, l, h)
 			}
 		}
 	})
@@ -55,8 +56,8 @@ func (r *Residual) repaired(ctx context.Context) *Flux {
 	return p.Flux
 }
 
-// Resolve turns one lane of loads on the corners of a box into loads on those of the resolved cell.
-func Resolve(loads []Row, l int, h mesh.Hang) {
+// resolve turns one lane of loads on the corners of a box into loads on those of the resolved cell.
+func resolve(loads []Row, l int, h mesh.Hang) {
 	var sums [8]float64
 	for i := range loads {
 		masters, count := fem.Masters(h, i)
@@ -80,7 +81,7 @@ type conduit struct {
 // conduit returns that of a facet, or reports that it has none or that another of its cells speaks for it.
 func (p *repair) conduit(k *conduit, c, i int) bool {
 	k.n, k.sides[0], k.shares[0] = 1, mesh.SideOf(c, i), 1
-	if other, split := p.across.Across(c, i), p.across.split(c, i); other.Cell() > c {
+	if other, split := p.across.Across(c, i), p.across.Split(c, i); other.Cell() > c {
 		k.n, k.sides[1], k.shares[1] = 2, other, -1
 	} else if split != nil && split.Coarse == k.sides[0] {
 		for _, fine := range split.Fine[:p.perFacet] {
@@ -137,7 +138,7 @@ func (p *repair) pose(y *dense.System, l int, star []mesh.Side) int {
 			y.Rows[dense.At(i, i)][l] += *p.reaction.At(c, 0)
 			grounded = true
 		}
-	facets:
+	conduits:
 		for facet := range p.facets {
 			// Without hanging corners, only the facets at the hat's vertex have all their cells in its support.
 			at := onFacet(corner.Index(), facet)
@@ -146,7 +147,7 @@ func (p *repair) pose(y *dense.System, l int, star []mesh.Side) int {
 			}
 			for j, side := range k.sides[:k.n] {
 				if places[j] = slices.IndexFunc(star, func(other mesh.Side) bool { return other.Cell() == side.Cell() }); places[j] < 0 {
-					continue facets
+					continue conduits
 				}
 			}
 			grounded = grounded || k.n == 1
