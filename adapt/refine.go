@@ -6,6 +6,7 @@ import (
 
 	"github.com/certifem/certifem/estimators"
 	"github.com/certifem/certifem/internal/mem"
+	"github.com/certifem/certifem/internal/par"
 	"github.com/certifem/certifem/mesh"
 )
 
@@ -17,9 +18,15 @@ func (p *Plan) checkRefinement() error {
 		}
 		return nil
 	}
-	p.Refinement, p.Bisections = cmp.Or(p.Refinement, Bisection), cmp.Or(p.Bisections, p.Mesh.Dim())
-	if p.Refinement != Bisection {
-		return refuse("adapt.refinement", "there is no refinement %q; use bisection", p.Refinement)
+	switch p.Refinement = cmp.Or(p.Refinement, Bisection); {
+	case p.Refinement == Bisection:
+		p.Bisections = cmp.Or(p.Bisections, p.Mesh.Dim())
+	case p.Refinement != RGB:
+		return refuse("adapt.refinement", "there is no refinement %q; use bisection or rgb", p.Refinement)
+	case p.Mesh.Dim() != 2:
+		return refuse("adapt.refinement", "rgb is for triangles; use bisection")
+	case p.Coarsen > 0:
+		return refuse("adapt.coarsen", "only bisection can be undone; use that as adapt.refinement, or leave this out")
 	}
 	return nil
 }
@@ -38,17 +45,30 @@ func (p *Plan) needsPatches() bool {
 }
 
 // refine returns the next mesh, and the function with the given values at m's vertices on it, if there is one.
-// Without marks all cells are refined. m and the values stay as they are.
+// Without marks all cells are refined. m and the values stay as they are. Coarsening is left out where it would keep
+// the mesh from growing, so that every run ends.
 func (p *Plan) refine(m *mesh.Mesh, values []float64, chosen marks) (*mesh.Mesh, []float64, error) {
+	fine, guess, err := p.change(m, values, chosen)
+	if err != nil || chosen.coarsen == nil || fine.NumCells() > m.NumCells() {
+		return fine, guess, err
+	}
+	fine.Free()
+	mem.Free(guess)
+	return p.change(m, values, marks{refine: chosen.refine})
+}
+
+func (p *Plan) change(m *mesh.Mesh, values []float64, chosen marks) (*mesh.Mesh, []float64, error) {
 	var fine mesh.Refinement
 	var err error
 	switch patches := p.needsPatches(); {
-	case chosen.refine == nil:
-		fine, err = m.RefineRed(p.Team)
-	case !m.Shape.Simplex() && patches && m.Parents == nil:
+	case chosen.refine == nil, patches && m.Parents == nil:
 		fine, err = m.RefineRed(p.Team)
 	case !m.Shape.Simplex():
 		fine, err = m.Subdivide(p.Team, chosen.refine, chosen.coarsen, patches)
+	case p.Refinement == RGB:
+		fine, err = m.RefineRGB(p.Team, chosen.refine)
+	case chosen.coarsen != nil:
+		return p.coarsenFirst(m, values, chosen)
 	default:
 		fine, err = m.Bisect(p.Team, chosen.refine, p.Bisections)
 	}
@@ -60,6 +80,20 @@ func (p *Plan) refine(m *mesh.Mesh, values []float64, chosen marks) (*mesh.Mesh,
 		return fine.Mesh, nil, nil
 	}
 	return fine.Mesh, fine.Interpolate(p.Team, values), nil
+}
+
+func (p *Plan) coarsenFirst(m *mesh.Mesh, values []float64, chosen marks) (*mesh.Mesh, []float64, error) {
+	coarse, cells := m.Coarsen(p.Team, chosen.coarsen)
+	refine, kept := mem.Make[bool](len(cells)), coarse.Interpolate(p.Team, values)
+	defer coarse.Free()
+	defer mem.Free(kept)
+	p.Team.For(len(cells), par.Grain, func(_, lo, hi int) {
+		for c := lo; c < hi; c++ {
+			refine[c] = chosen.refine[cells[c]]
+		}
+	})
+	mem.Free(cells, coarse.Previous)
+	return p.change(coarse.Mesh, kept, marks{refine: refine})
 }
 
 // release frees a mesh, unless it is the caller's.

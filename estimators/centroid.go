@@ -37,7 +37,7 @@ var centroidData = fem.Derive(func(s *fem.Solution) centroidTable {
 func sampleCentroids(s *fem.Solution) centroidTable {
 	values := fem.Keep[float64](s, 2*s.Mesh.NumCells())
 	s.EachBatch(s.Mesh.NumCells(), func(_ int, b *fem.Batch) {
-		a, c := b.MeanDiffusion(1), &b.Sample(b.Material.Reaction, fem.SimplexRule(b.Dim, 1))[0]
+		a, c := b.MeanDiffusion(1), &b.Sample(b.Material.Reaction, fem.CellRule(b.Shape, 1))[0]
 		for l := range b.N {
 			least := a[0][l]
 			if !b.Material.Diffusion.Isotropic() {

@@ -20,7 +20,7 @@ var TrueError = &Estimator{
 	ID: "true-error", Summary: "the error itself, from the exact solution",
 	Elements: []fem.Element{fem.P1, fem.CR, fem.Q1}, Reach: OwnCell, Bytes: [2]int{1, 1},
 	Indicators: func(ctx context.Context, eta2 []float64, s *fem.Solution) (Sums, error) {
-		u, local := s.Linear(), fem.Scratch[simplexErrors](s)
+		u, local := s.Linear(), fem.Scratch[batchErrors](s)
 		s.EachBatch(s.Owned, func(worker int, b *fem.Batch) {
 			if ctx.Err() == nil {
 				local.Of(worker).integrate(eta2[b.Lo:][:b.N], b, u, s)
@@ -42,10 +42,10 @@ const (
 	roundingShare = 1e-13
 )
 
-// simplexErrors integrates the error over batches of simplices. It serves one worker.
-type simplexErrors struct {
-	corners       [4]fem.Row // of u_h
-	grad          [3]fem.Row // of u_h
+// batchErrors integrates the error over batches of cells. It serves one worker.
+type batchErrors struct {
+	corners       [8]fem.Row // of u_h
+	grad          [3]fem.Row // of u_h; on boxes, at the last point
 	value, own    []fem.Row  // u and u_h at the points of a rule
 	slope         [3][]fem.Row
 	moments       [4]fem.Row
@@ -56,6 +56,8 @@ type simplexErrors struct {
 	hidden        [kernels.Lanes]bool
 	cubature      cubature
 	cell          simplexCell
+	box           boxCell
+	stretch       []fem.Row // on distorted boxes, the root of the Jacobian at each point over that at the centre
 }
 
 // errorMeans holds means over each cell, with e = u − u_h.
@@ -64,10 +66,14 @@ type errorMeans struct {
 	uneven                   [kernels.Lanes]bool
 }
 
-func (w *simplexErrors) integrate(eta2 []float64, b *fem.Batch, u fem.Linear, s *fem.Solution) {
-	u.Corners(&w.corners, b)
-	b.Gradient(&w.grad, &w.corners)
-	rule := fem.SimplexRule(b.Dim, fem.DataDegree)
+func (w *batchErrors) integrate(eta2 []float64, b *fem.Batch, u fem.Linear, s *fem.Solution) {
+	if corners := (*[4]fem.Row)(w.corners[:]); b.Shape.Simplex() {
+		u.Corners(corners, b)
+		b.Gradient(&w.grad, corners)
+	} else {
+		b.Gather(w.corners[:], u.U)
+	}
+	rule := fem.CellRule(b.Shape, fem.DataDegree)
 	w.sample(&w.first, b, rule)
 	w.measureBending(b, rule)
 	w.findBoxes(b)
@@ -79,22 +85,30 @@ func (w *simplexErrors) integrate(eta2 []float64, b *fem.Batch, u fem.Linear, s 
 			continue
 		}
 		if !sampledFiner {
-			w.sample(&w.finer, b, fem.SimplexRule(b.Dim, 13-2*b.Dim))
+			w.sample(&w.finer, b, fem.CellRule(b.Shape, 13-2*b.Dim))
 			sampledFiner = true
 		}
 		finer := w.finer.energy[l]
 		noise := finer * math.Sqrt(w.noise[l]/(w.finer.slope2[l]+w.noise[l]))
 		if eta2[l] = b.Volume[l] * finer; w.hidden[l] || !(math.Abs(finer-mean) <= rulesAgree*finer+noise) {
-			w.cell.load(s.Mesh, b, l, w.corners[0][l], fem.Vector{w.grad[0][l], w.grad[1][l], w.grad[2][l]})
-			eta2[l] = w.cubature.integrate(b.Material, b.Dim, w.cell.corners(), &w.cell, w.noise[l])
+			eta2[l] = w.subdivide(s, b, l)
 		}
 	}
+}
+
+func (w *batchErrors) subdivide(s *fem.Solution, b *fem.Batch, l int) float64 {
+	if !b.Shape.Simplex() {
+		w.box.load(s, b.Lo+l)
+		return w.cubature.integrate(b.Material, b.Dim, w.box.vertices, &w.box, w.noise[l])
+	}
+	w.cell.load(s.Mesh, b, l, w.corners[0][l], fem.Vector{w.grad[0][l], w.grad[1][l], w.grad[2][l]})
+	return w.cubature.integrate(b.Material, b.Dim, w.cell.corners(), &w.cell, w.noise[l])
 }
 
 // firstSuffices takes the terms of ∇e's Taylor series to fall by the factor τ that the samples show between the linear
 // and the quadratic one. The rule misses products of degree 6: τ⁴ of the linear term's square, τ⁵ of its product with
 // the constant one, and τ² of e².
-func (w *simplexErrors) firstSuffices(l int) bool {
+func (w *batchErrors) firstSuffices(l int) bool {
 	m := &w.first
 	all, varying := m.slope2[l]+w.noise[l], math.Abs(w.varying[l])+w.noise[l]
 	tau2 := math.Abs(w.bent[l]) / varying
@@ -103,7 +117,7 @@ func (w *simplexErrors) firstSuffices(l int) bool {
 }
 
 // sample sets the means by the rule, and leaves ∇e at its points in w.slope.
-func (w *simplexErrors) sample(means *errorMeans, b *fem.Batch, rule *fem.Rule) {
+func (w *batchErrors) sample(means *errorMeans, b *fem.Batch, rule *fem.Rule) {
 	n := len(rule.Weights)
 	var flat [3][]float64
 	for a := range b.Dim {
@@ -113,24 +127,42 @@ func (w *simplexErrors) sample(means *errorMeans, b *fem.Batch, rule *fem.Rule) 
 	w.value = mem.Resize(w.value, n)
 	b.Material.Exact.EvalGradient(fem.Flat(w.value), flat, b.Points(rule))
 	*means = errorMeans{}
-	for a := range b.Dim {
-		for q, weight := range rule.Weights {
-			row, own := &w.slope[a][q], &w.grad[a]
-			for l := range row {
-				e := row[l] - own[l]
-				row[l] = e
-				means.slope2[l] += weight * e * e
-			}
+	w.stretch = mem.Resize(w.stretch, n)
+	for q, volume := 0, b.Volume; q < n; q++ {
+		if !b.Affine {
+			b.MoveTo(rule, q)
+			kernels.Div(&w.stretch[q], &b.Volume, &volume)
+			kernels.Sqrt(&w.stretch[q], &w.stretch[q])
 		}
+		if !b.Shape.Simplex() {
+			b.BoxGradient(&w.grad, w.corners[:], rule, q)
+		}
+		weight, square := fem.Filled(rule.Weights[q]), w.moments[:1]
+		square[0] = fem.Row{}
+		for a := range b.Dim {
+			e := w.slope[a][q : q+1]
+			if kernels.Sub(&e[0], &e[0], &w.grad[a]); !b.Affine {
+				kernels.Mul(&e[0], &e[0], &w.stretch[q])
+			}
+			kernels.AddDot(&square[0], e, e)
+		}
+		kernels.Mul(&square[0], &square[0], &weight)
+		kernels.Add(&means.slope2, &means.slope2, &square[0])
+	}
+	if !b.Affine {
+		b.MoveTo(fem.BoxRule(b.Dim, 1), 0)
 	}
 	w.addDiffusion(means, b, rule)
 	if c := b.Material.Reaction; !fem.IsZero(c) {
 		w.own = mem.Resize(w.own, n)
-		kernels.Mix(w.own, rule.Points, w.corners[:b.Dim+1])
+		kernels.Mix(w.own, rule.Points, w.corners[:b.Corners])
 		samples := b.Sample(c, rule)
 		for q, weight := range rule.Weights {
 			for l, reaction := range &samples[q] {
 				e := w.value[q][l] - w.own[q][l]
+				if !b.Affine {
+					e *= w.stretch[q][l]
+				}
 				means.reaction[l] += weight * reaction * e * e
 			}
 		}
@@ -146,7 +178,7 @@ func (w *simplexErrors) sample(means *errorMeans, b *fem.Batch, rule *fem.Rule) 
 // tensorAxes lists the row and the column of each entry of a problem.Symmetric.
 var tensorAxes = [6][2]int{{0, 0}, {1, 1}, {2, 2}, {0, 1}, {0, 2}, {1, 2}}
 
-func (w *simplexErrors) addDiffusion(means *errorMeans, b *fem.Batch, rule *fem.Rule) {
+func (w *batchErrors) addDiffusion(means *errorMeans, b *fem.Batch, rule *fem.Rule) {
 	a, constant := b.Material.Diffusion.Constant()
 	if constant && b.Material.Diffusion.Isotropic() {
 		for l, slope2 := range &means.slope2 {
@@ -186,11 +218,16 @@ func (m *errorMeans) markUneven(samples []fem.Row) {
 }
 
 // measureBending sets varying and bent from the samples of ∇e.
-func (w *simplexErrors) measureBending(b *fem.Batch, rule *fem.Rule) {
+func (w *batchErrors) measureBending(b *fem.Batch, rule *fem.Rule) {
 	n := float64(b.Dim + 1)
 	w.varying, w.bent = w.first.slope2, w.first.slope2
 	clear(w.moments[3][:])
-	for a := range b.Dim {
+	for a := 0; a < b.Dim && !b.Shape.Simplex(); a++ {
+		kernels.Mix(w.moments[:b.Dim+1], linearMoments(b.Dim), w.slope[a])
+		kernels.SubDot(&w.varying, w.moments[:1], w.moments[:])
+		kernels.SubDot(&w.bent, w.moments[:b.Dim+1], w.moments[:])
+	}
+	for a := 0; a < b.Dim && b.Shape.Simplex(); a++ {
 		b.Moments(w.moments[:], rule, w.slope[a])
 		for l := range kernels.Lanes {
 			p, q, r, t := w.moments[0][l], w.moments[1][l], w.moments[2][l], w.moments[3][l]
@@ -202,12 +239,18 @@ func (w *simplexErrors) measureBending(b *fem.Batch, rule *fem.Rule) {
 }
 
 // findBoxes sets the bounding boxes, and the squared size below which ∇e is noise.
-func (w *simplexErrors) findBoxes(b *fem.Batch) {
+func (w *batchErrors) findBoxes(b *fem.Batch) {
 	clear(w.noise[:])
 	for a := range b.Dim {
 		p, q, r := &b.Edge[0][a], &b.Edge[1][a], &b.Edge[b.Dim-1][a]
+		if !b.Shape.Simplex() {
+			p, q, r = b.Offset(a, 0), b.Offset(a, 0), b.Offset(a, 0)
+		}
 		for l, x := range &b.Origin[a] {
 			low, high := min(0, p[l], q[l], r[l]), max(0, p[l], q[l], r[l])
+			for i := 0; !b.Shape.Simplex() && i < b.Corners; i++ {
+				low, high = min(low, b.Offset(a, i)[l]), max(high, b.Offset(a, i)[l])
+			}
 			w.low[a][l], w.high[a][l] = x+low, x+high
 			w.noise[l] += (high - low) * (high - low)
 		}
@@ -220,7 +263,7 @@ func (w *simplexErrors) findBoxes(b *fem.Batch) {
 
 // findHidden marks the cells in which ∇u may change much more than its samples show. One enclosure over the
 // whole batch nearly always shows that there are none.
-func (w *simplexErrors) findHidden(b *fem.Batch) {
+func (w *batchErrors) findHidden(b *fem.Batch) {
 	clear(w.hidden[:])
 	watch := &w.cubature.watch
 	if !watch.use(b.Material.Exact, b.Dim) {

@@ -148,3 +148,6 @@ func (b *Batch) TimesVolume(samples []Row, rule *Rule) []Row {
 	}
 	return samples
 }
+
+// Offset is corner i of each box less its Origin, along an axis.
+func (b *Batch) Offset(axis, i int) *Row { return &b.box.offsets[axis][i] }

@@ -101,3 +101,9 @@ func Combine(vectors []Vector, weights []float64) (sum Vector) {
 	}
 	return sum
 }
+
+// Cross is the vector product.
+func Cross(a, b Vector) (c Vector) {
+	cross(&c, &a, &b)
+	return c
+}

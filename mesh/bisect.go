@@ -14,6 +14,17 @@ import (
 // sense of Diening, Gehring and Storn, and red refinement keeps neighbours' orders in agreement. So the
 // closure ends on any mesh, and the descendants of a cell fall into finitely many shapes.
 func (m *Mesh) Bisect(team *par.Team, marked []bool, times int) (Refinement, error) {
+	return m.bisect(team, marked, times, false)
+}
+
+// RefineRGB cuts each marked triangle into four similar ones, and others as conformity demands: green by bisection
+// of the refinement edge, blue by that of one more edge, or red too. The children of a red cell have their
+// refinement edges parallel to its own, so all descendants are similar to some that Bisect can make.
+func (m *Mesh) RefineRGB(team *par.Team, marked []bool) (Refinement, error) {
+	return m.bisect(team, marked, 2, true)
+}
+
+func (m *Mesh) bisect(team *par.Team, marked []bool, times int, red bool) (Refinement, error) {
 	counts := team.Offsets(len(marked), par.Grain, func(_, lo, hi int) (n int) {
 		for _, mark := range marked[lo:hi] {
 			n += one(mark)
@@ -27,7 +38,7 @@ func (m *Mesh) Bisect(team *par.Team, marked []bool, times int) (Refinement, err
 	room := counts[len(counts)-1]<<times + m.NumVertices() + 2*numbersInBatch*team.Size()
 	for ; m.NumVertices()+room < 1<<31; room *= 2 {
 		b := &bisection{
-			coarse: m, marked: marked, times: times,
+			coarse: m, marked: marked, times: times, red: red,
 			links:  mem.Make[int32](linkSize * (m.NumVertices() + room)),
 			leaves: mem.Make[int32](m.NumCells()),
 		}
@@ -46,6 +57,7 @@ type bisection struct {
 	coarse *Mesh
 	marked []bool
 	times  int
+	red bool // triangles with three halved edges are cut into similar ones
 	links  []int32 // linkSize for each vertex, old or provisional
 	leaves []int32 // for each coarse cell, the cells that it becomes; 0 until it is first visited
 
@@ -150,6 +162,8 @@ func (b *bisection) build(team *par.Team) (Refinement, error) {
 			w.region = m.Region[c]
 			if b.leaves[c] <= 1 {
 				w.leaf(s, labels, generation)
+			} else if b.red && b.leaves[c] == 4 {
+				w.quarter(s, tag, labels, generation)
 			} else {
 				w.descend(s, tag, labels, generation)
 			}
@@ -184,6 +198,20 @@ func (w *leafWriter) descend(s simplex, tag int, labels uint64, generation uint1
 	first, second := s.halves(tag, z)
 	w.descend(first, nextTag(tag, w.dim), labels&^label, generation+1)
 	w.descend(second, nextTag(tag, w.dim), labels&below>>labelBits|labels&label<<shift|labels&^(below|label<<shift), generation+1)
+}
+
+func (w *leafWriter) quarter(s simplex, tag int, labels uint64, generation uint16) {
+	const label = 1<<labelBits - 1
+	la, lb, lc := labels&label, labels>>labelBits&label, labels>>(2*labelBits)&label
+	if tag == 1 {
+		s.b, s.c, lb, lc = s.c, s.b, lc, lb
+	}
+	ab, ac, bc := midpoint(w.links, s.a, s.b), midpoint(w.links, s.a, s.c), midpoint(w.links, s.b, s.c)
+	lb, lc, generation = lb<<labelBits, lc<<(2*labelBits), (generation+2)&^1
+	w.leaf(simplex{s.a, ab, ac, 0}, lb|lc, generation)
+	w.leaf(simplex{ab, s.b, bc, 0}, la|lc, generation)
+	w.leaf(simplex{ab, ac, bc, 0}, 0, generation)
+	w.leaf(simplex{ac, bc, s.c, 0}, la|lb, generation)
 }
 
 func (w *leafWriter) leaf(s simplex, labels uint64, generation uint16) {

@@ -11,6 +11,19 @@ type Series [Order + 1]float64
 
 // Times bounds a product.
 func (a *Series) Times(b *Series) (product Series) {
+	product = Series{
+		a[0] * b[0],
+		a[0]*b[1] + a[1]*b[0],
+		a[0]*b[2] + a[1]*b[1] + a[2]*b[0],
+		a[0]*b[3] + a[1]*b[2] + a[2]*b[1] + a[3]*b[0],
+		a[0]*b[4] + a[1]*b[3] + a[2]*b[2] + a[3]*b[1] + a[4]*b[0],
+		a[0]*b[5] + a[1]*b[4] + a[2]*b[3] + a[3]*b[2] + a[4]*b[1] + a[5]*b[0],
+		a[0]*b[6] + a[1]*b[5] + a[2]*b[4] + a[3]*b[3] + a[4]*b[2] + a[5]*b[1] + a[6]*b[0],
+	}
+	if product[Order] <= math.MaxFloat64 { // it holds every entry of both
+		return product
+	}
+	product = Series{}
 	for i, p := range a {
 		for j, q := range b[:len(b)-i] {
 			if p != 0 && q != 0 { // ∞ stands for a large number
@@ -66,7 +79,7 @@ func (w *Majoriser) Of(f *Formula) Majorant {
 			m.Enclosure = enclose(n.op, a.Enclosure, b.Enclosure, c.Enclosure, n.value, open)
 			m.Series = series(n, m.Enclosure, a, b, c, open)
 		}
-		for k := range m.Series {
+		for k := 1; k <= Order; k++ {
 			if math.IsNaN(m.Series[k]) {
 				m.Series[k] = math.Inf(1)
 			}
@@ -120,7 +133,7 @@ func series(n *node, value Enclosure, a, b, c *Majorant, open bool) Series {
 	case opFloor, opLess, opLessEqual, opEqual:
 		return Series{}
 	}
-	return a.elementary(n.op, value.largest())
+	return a.elementary(n.op, value)
 }
 
 func either(condition Enclosure, yes, no *Majorant) (s Series) {
@@ -135,9 +148,13 @@ func either(condition Enclosure, yes, no *Majorant) (s Series) {
 	return s
 }
 
-// elementary bounds a function of a by its differential equation, given the size of its values.
-func (a *Majorant) elementary(o op, size float64) Series {
-	square := Majorant{a.powInt(2), a.Times(&a.Series)}
+// elementary bounds a function of a by its differential equation, given its values.
+func (a *Majorant) elementary(o op, value Enclosure) Series {
+	size := value.largest()
+	var square Majorant
+	if o > opTan {
+		square = Majorant{a.powInt(2), a.Times(&a.Series)}
+	}
 	shifted := func(m *Majorant, by float64) *Majorant { return &Majorant{m.plus(point(by)), m.Series} }
 	switch o {
 	case opSqrt:
@@ -148,10 +165,8 @@ func (a *Majorant) elementary(o op, size float64) Series {
 		return a.exponential(size, size)
 	case opExpm1:
 		return a.exponential(size+1, size+1)
-	case opSin:
-		return a.exponential(size, a.wave(math.Cos, 0).largest())
-	case opCos:
-		return a.exponential(size, a.wave(math.Sin, 0.25).largest())
+	case opSin, opCos:
+		return a.exponential(size, math.Sqrt((1-value.least())*(1+value.least())))
 	case opSinh, opCosh:
 		return a.exponential(size, size+1)
 	case opLog:
@@ -216,7 +231,14 @@ func (a *Series) tangent(size, slopeSize float64) Series {
 // power bounds |a|^p by the binomial series.
 func (a *Majorant) power(p float64) Series {
 	size := func(exponent float64) float64 {
-		if exponent < 0 {
+		switch n := int(exponent); {
+		case exponent == 0:
+			return 1
+		case float64(n) == exponent && n > 0:
+			return powInt(a.largest(), n)
+		case float64(n) == exponent:
+			return powInt(1/a.least(), -n)
+		case exponent < 0:
 			return math.Pow(a.least(), exponent)
 		}
 		return math.Pow(a.largest(), exponent)

@@ -24,7 +24,7 @@ func (w *Worker) Values(part *Part, f *formula.Formula) Range {
 	var r Range
 	w.cover(part, 1, func(p *piece) {
 		w.surround(p)
-		w.place(p, part.rule(1))
+		w.place(part.rule(1))
 		f.Eval(w.values[0], &w.at)
 		m := w.Of(f)
 		r = Around(&m, w.values[0][0])
@@ -107,7 +107,7 @@ func (w *Worker) Stretch(part *Part, a *problem.Tensor, mean *problem.Symmetric,
 	all := w.cover(part, budget, func(p *piece) {
 		var centre problem.Symmetric
 		w.surround(p)
-		w.place(p, part.rule(1))
+		w.place(part.rule(1))
 		w.OfTensor(&majorants, a, part.Dim)
 		for _, axes := range fem.MetricAxes(part.Dim) {
 			k := EntryOf(axes[0], axes[1])

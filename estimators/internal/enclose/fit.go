@@ -41,28 +41,32 @@ func FactorSeries(part *Part, factor *[8]float64) (s formula.Series) {
 	return s
 }
 
-// Remainders bound how far a function is from some polynomial of degree 2, and from one of degree 5.
-type Remainders struct{ Quadratic, Quintic float64 }
+// Remainders bound what a rule of degree 5 misses of a function: of the root mean square of its difference from a linear or
+// multilinear one, and of its mean.
+type Remainders struct{ Wiggle, Doubt float64 }
 
 // Add adds those of a formula, on the Worker's box, times a factor with the given series.
-func (r *Remainders) Add(w *Worker, f *formula.Formula, factor *formula.Series) {
+func (r *Remainders) Add(w *Worker, part *Part, f *formula.Formula, factor *formula.Series) {
 	m := w.Of(f)
 	// The formula's middle value times the factor is a polynomial, of degree at most 1 in each variable.
-	best := 0.0
+	var found Remainders
 	if factor[0] > 0 {
-		best = orInfinity((m.Hi - m.Lo) / 2 * factor[0])
+		found.Wiggle = orInfinity((m.Hi - m.Lo) * factor[0])
 	}
-	product := m.Times(factor)
-	for k := 1; k <= formula.Order; k++ {
-		if m.Smooth {
-			best = min(best, product[k])
+	if found.Doubt = found.Wiggle; m.Smooth {
+		terms, moment := m.Times(factor), sixthMoments[part.Dim-1]
+		if part.Box {
+			moment = sixthMoments[0]
 		}
-		if k == 3 {
-			r.Quadratic += best
-		}
+		found.Wiggle = min(found.Wiggle, 2*terms[1], 2*terms[2], 2*math.Sqrt(moment)*terms[3])
+		found.Doubt = min(found.Wiggle, 2*terms[4], 2*terms[5], 2*moment*terms[6])
 	}
-	r.Quintic += best
+	r.Wiggle, r.Doubt = r.Wiggle+found.Wiggle, r.Doubt+found.Doubt
 }
+
+// sixthMoments bound, on a segment or box, a triangle and a tetrahedron, the true and the sampled mean of ℓ⁶, for any linear ℓ
+// that is 0 at the centre and at most 1 in magnitude. By Hölder's inequality that holds for any product of six such too.
+var sixthMoments = [3]float64{1.0 / 7, 0.04, 0.055}
 
 // Deviation describes a function on a part, by means over it.
 type Deviation struct {
@@ -80,31 +84,38 @@ func (t Tolerance) Over(weight float64) Tolerance {
 
 // Deviate describes the sum of the terms less a linear or multilinear function, in at most budget pieces.
 func (w *Worker) Deviate(part *Part, terms []Term, less *[8]float64, aim Tolerance, budget int) (d Deviation) {
-	const mean, variance, quadratic, quintic = 0, 1, 2, 3
+	const mean, variance, wiggle, doubt = 0, 1, 2, 3
 	var factors [6]formula.Series
+	stepped := false
 	for k := range terms {
 		factors[k] = FactorSeries(part, &terms[k].Factor)
+		stepped = stepped || factors[k][1] > 0
 	}
 	rule := part.rule(fem.DataDegree)
 	all := w.cover(part, budget, func(p *piece) {
 		var r Remainders
 		w.surround(p)
-		w.place(p, rule)
-		sum, width := w.values[0], p.width(part)
-		for q, at := range w.reference {
-			sum[q] = -part.Interpolate(less, at)
+		w.place(rule)
+		sum, width := w.values[0], 1.0
+		if stepped {
+			width = p.width(part)
+		}
+		w.restrict(sum, p, less, rule)
+		for q := range sum {
+			sum[q] = -sum[q]
 		}
 		for k := range terms {
 			factor := factors[k]
 			factor[1], factor[2], factor[3] = factor[1]*width, factor[2]*width*width, factor[3]*width*width*width
-			r.Add(w, terms[k].Formula, &factor)
+			r.Add(w, part, terms[k].Formula, &factor)
 			terms[k].Formula.Eval(w.values[1], &w.at)
-			for q, at := range w.reference {
-				sum[q] += w.values[1][q] * part.Interpolate(&terms[k].Factor, at)
+			w.restrict(w.values[2], p, &terms[k].Factor, rule)
+			for q := range sum {
+				sum[q] += w.values[1][q] * w.values[2][q]
 			}
 		}
 		f := &p.figures
-		f[mean], f[variance], f[quadratic], f[quintic] = 0, 0, 2*r.Quadratic, 2*r.Quintic
+		f[mean], f[variance], f[wiggle], f[doubt] = 0, 0, r.Wiggle, r.Doubt
 		for q, weight := range rule.Weights {
 			f[mean] += weight * sum[q]
 		}
@@ -112,11 +123,11 @@ func (w *Worker) Deviate(part *Part, terms []Term, less *[8]float64, aim Toleran
 			f[variance] += weight * square(sum[q]-f[mean])
 		}
 		if !(f[variance] <= math.MaxFloat64) {
-			f[mean], f[variance], f[quadratic], f[quintic] = 0, 0, math.Inf(1), math.Inf(1)
+			f[mean], f[variance], f[wiggle], f[doubt] = 0, 0, math.Inf(1), math.Inf(1)
 		}
 		// What the samples of a piece reveal may dwarf the aim.
-		aim = Tolerance{max(aim.Doubt, 1e-4*p.share*math.Abs(f[mean])), max(aim.Wiggle, 0.03*math.Sqrt(p.share*f[variance]))}
-		p.urgency = p.share * orInfinity(max(ratio(f[quintic], aim.Doubt), square(ratio(f[quadratic], aim.Wiggle))))
+		aim = Tolerance{max(aim.Doubt, 1e-3*p.share*math.Abs(f[mean])), max(aim.Wiggle, 0.1*math.Sqrt(p.share*f[variance]))}
+		p.urgency = p.share * orInfinity(max(ratio(f[doubt], aim.Doubt), square(ratio(f[wiggle], aim.Wiggle))))
 	})
 	for k := range all {
 		d.Mean += all[k].share * all[k].figures[mean]
@@ -124,7 +135,7 @@ func (w *Worker) Deviate(part *Part, terms []Term, less *[8]float64, aim Toleran
 	for k := range all {
 		share, f := all[k].share, &all[k].figures
 		seen2 := f[variance] + square(f[mean]-d.Mean)
-		d.Doubt, d.Seen, d.Wiggle = d.Doubt+share*f[quintic], d.Seen+share*seen2, d.Wiggle+share*square(math.Sqrt(seen2)+f[quadratic])
+		d.Doubt, d.Seen, d.Wiggle = d.Doubt+share*f[doubt], d.Seen+share*seen2, d.Wiggle+share*square(math.Sqrt(seen2)+f[wiggle])
 	}
 	d.Seen, d.Wiggle = math.Sqrt(d.Seen), math.Sqrt(d.Wiggle)
 	return d

@@ -61,11 +61,6 @@ func (p *Part) rule(degree int) *fem.Rule {
 
 func (p *Part) step(reference fem.Vector) fem.Vector { return fem.Combine(p.Edges[:], reference[:]) }
 
-func (p *Part) point(reference fem.Vector) fem.Vector {
-	step := p.step(reference)
-	return fem.Vector{p.Origin[0] + step[0], p.Origin[1] + step[1], p.Origin[2] + step[2]}
-}
-
 // Interpolate returns, at a reference point, the linear or multilinear function with the given values at the corners.
 func (p *Part) Interpolate(values *[8]float64, at fem.Vector) float64 {
 	v := *values
@@ -101,11 +96,12 @@ func (pieces) Pop() any             { return nil }
 type Worker struct {
 	formula.Majoriser
 
-	part      *Part
-	pieces    pieces
-	at        formula.Points
-	reference []fem.Vector // of the points in at
-	values    [5][]float64
+	part    *Part
+	pieces  pieces
+	at      formula.Points
+	nudged  [32]float64
+	offsets [3][8]float64 // of the corners of a piece from the origin, by axis
+	values  [6][]float64
 }
 
 // cover cuts the part until the urgencies that examine sets are met, or there are as many pieces as the budget allows.
@@ -177,40 +173,45 @@ func (w *Worker) halve(p *piece) piece {
 	return other
 }
 
-func (w *Worker) centre(p *piece) fem.Vector {
-	return fem.Combine(p.corners[:w.part.corners()], w.part.rule(1).Points)
-}
-
 // surround sets the box round the piece, and the radii that reach its corners from its centre.
 func (w *Worker) surround(p *piece) {
-	centre := w.centre(p)
-	w.Low, w.High, w.Radius = w.part.point(centre), w.part.point(centre), fem.Vector{}
-	for _, corner := range p.corners[:w.part.corners()] {
-		step := w.part.step(fem.Difference(corner, centre))
-		for a, x := range w.part.point(corner) {
-			w.Low[a], w.High[a], w.Radius[a] = min(w.Low[a], x), max(w.High[a], x), max(w.Radius[a], math.Abs(step[a]))
+	part, n := w.part, w.part.corners()
+	for a := range 3 {
+		var low, high, sum float64
+		for i := range n {
+			at := &p.corners[i]
+			x := at[0]*part.Edges[0][a] + at[1]*part.Edges[1][a] + at[2]*part.Edges[2][a]
+			if w.offsets[a][i], sum = x, sum+x; i == 0 || x < low {
+				low = x
+			}
+			if i == 0 || x > high {
+				high = x
+			}
 		}
+		centre := sum / float64(n)
+		w.Low[a], w.High[a], w.Radius[a] = part.Origin[a]+low, part.Origin[a]+high, max(centre-low, high-centre)
 	}
 }
 
-// place puts the rule's points on the piece.
-func (w *Worker) place(p *piece, rule *fem.Rule) {
-	w.reference = w.reference[:0]
-	for q := range rule.Weights {
-		w.reference = append(w.reference, fem.Combine(p.corners[:rule.Corners], rule.Point(q)))
+// spread sets dst to a function at the rule's points, from its values at the corners of the piece.
+func spread(dst []float64, base float64, values *[8]float64, rule *fem.Rule) {
+	for q := range dst {
+		sum := 0.0
+		for i, shape := range rule.Point(q) {
+			sum += shape * values[i&7]
+		}
+		dst[q] = base + sum
 	}
-	w.locate()
 }
 
-// locate makes the points from their reference coordinates, and room for values at them.
-func (w *Worker) locate() {
-	n := len(w.reference)
+// place puts the rule's points on the piece that was last surrounded, and makes room for values at them.
+func (w *Worker) place(rule *fem.Rule) {
+	n := len(rule.Weights)
 	for a := range 3 {
 		w.at.X[a], w.at.Normal[a] = mem.Resize(w.at.X[a], n), mem.Resize(w.at.Normal[a], n)
-	}
-	for q, reference := range w.reference {
-		for a, x := range w.part.point(reference) {
-			w.at.X[a][q], w.at.Normal[a][q] = x, w.Normal[a]
+		spread(w.at.X[a], w.part.Origin[a], &w.offsets[a], rule)
+		for q := range n {
+			w.at.Normal[a][q] = w.Normal[a]
 		}
 	}
 	for k := range w.values {
@@ -218,25 +219,32 @@ func (w *Worker) locate() {
 	}
 }
 
-// SurroundBatch sets the box round all cells of a batch, and radii that serve each.
-func (w *Worker) SurroundBatch(m *mesh.Mesh, b *fem.Batch) {
-	w.Low, w.High, w.Radius = m.Point(b.Cells[0]), m.Point(b.Cells[0]), fem.Vector{}
-	for a := range b.Dim {
-		for l := range b.N {
-			cell := b.Cells[l*b.Corners:][:b.Corners]
-			first := m.Coords[b.Dim*int(cell[0])+a]
-			var low, high, sum float64
-			for _, v := range cell[1:] {
-				x := m.Coords[b.Dim*int(v)+a]
-				if w.Low[a], w.High[a], sum = min(w.Low[a], x), max(w.High[a], x), sum+(x-first); x-first < low {
-					low = x - first
-				} else if x-first > high {
-					high = x - first
-				}
+// restrict sets dst to a linear or multilinear function on the part, at the rule's points on a piece.
+func (w *Worker) restrict(dst []float64, p *piece, values *[8]float64, rule *fem.Rule) {
+	var corners [8]float64
+	for i := range rule.Corners {
+		corners[i] = w.part.Interpolate(values, p.corners[i])
+	}
+	spread(dst, 0, &corners, rule)
+}
+
+// SurroundCells sets the box round some cells, which are given by their vertices, and radii that serve each.
+func (w *Worker) SurroundCells(m *mesh.Mesh, cells []int32) {
+	dim, corners := m.Dim(), m.Shape.Corners()
+	w.Low, w.High, w.Radius = fem.Vector{}, fem.Vector{}, fem.Vector{}
+	for a := range dim {
+		least, most, radius := math.Inf(1), math.Inf(-1), 0.0
+		for rest := cells; len(rest) > 0; rest = rest[corners:] {
+			first := m.Coords[dim*int(rest[0])+a]
+			low, high, sum := first, first, 0.0
+			for _, v := range rest[1:corners] {
+				x := m.Coords[dim*int(v)+a]
+				low, high, sum = min(low, x), max(high, x), sum+(x-first)
 			}
-			centre := sum / float64(b.Corners)
-			w.Low[a], w.High[a], w.Radius[a] = min(w.Low[a], first), max(w.High[a], first), max(w.Radius[a], centre-low, high-centre)
+			centre := sum / float64(corners)
+			least, most, radius = min(least, low), max(most, high), max(radius, centre-(low-first), high-first-centre)
 		}
+		w.Low[a], w.High[a], w.Radius[a] = least, most, radius
 	}
 }
 

@@ -15,8 +15,8 @@ type Interpolant struct {
 }
 
 // at returns its rise over Values[0], and its slopes along the part's edges.
-func (i *Interpolant) at(part *Part, p fem.Vector) (rise float64, slopes [2]float64) {
-	s, t, v := p[0], p[1], &i.Values
+func (i *Interpolant) at(part *Part, s, t float64) (rise float64, slopes [2]float64) {
+	v := &i.Values
 	if part.Dim == 1 {
 		return s*(v[1]-v[0]) + 4*i.Bumps[0]*s*(1-s), [2]float64{v[1] - v[0] + 4*i.Bumps[0]*(1-2*s)}
 	}
@@ -40,8 +40,13 @@ type Mismatch struct {
 	Slack float64
 }
 
-// traceDegree integrates the squares of polynomials of degree 5.
-const traceDegree = 11
+// traceRule returns the rule for a part, and the highest order of a remainder whose Taylor polynomial it serves.
+func traceRule(part *Part) (*fem.Rule, int) {
+	if part.Dim == 1 {
+		return part.rule(11), formula.Order
+	}
+	return part.rule(7), 4
+}
 
 // The figures of a piece of a trace, after the three of the cone.
 const (
@@ -51,9 +56,9 @@ const (
 	traceWidth // of its values
 )
 
-// Mismatch aims at the given relative accuracy, in at most budget pieces.
-func (w *Worker) Mismatch(part *Part, f *formula.Formula, less *Interpolant, accuracy float64, budget int) (m Mismatch) {
-	var aim, spread float64
+// Mismatch aims at the given relative accuracy, or the absolute one, in at most budget pieces.
+func (w *Worker) Mismatch(part *Part, f *formula.Formula, less *Interpolant, accuracy, aim float64, budget int) (m Mismatch) {
+	var spread float64
 	jumps := false
 	all := w.cover(part, budget, func(p *piece) {
 		w.surround(p)
@@ -96,8 +101,11 @@ func (w *Worker) Mismatch(part *Part, f *formula.Formula, less *Interpolant, acc
 }
 
 func (w *Worker) sampleTrace(p *piece, f *formula.Formula, less *Interpolant) {
-	part, rule := w.part, w.part.rule(traceDegree)
-	w.place(p, rule)
+	part := w.part
+	rule, _ := traceRule(part)
+	w.place(rule)
+	w.restrict(w.values[4], p, &[8]float64{0, 1, 0, 1}, rule)
+	w.restrict(w.values[5], p, &[8]float64{0, 0, 1, 1}, rule)
 	f.Eval(w.values[3], &w.at)
 	for a := range 3 {
 		if clear(w.values[a]); part.Edges[0][a] != 0 || part.Edges[1][a] != 0 {
@@ -106,7 +114,7 @@ func (w *Worker) sampleTrace(p *piece, f *formula.Formula, less *Interpolant) {
 	}
 	clear(p.figures[:])
 	for q, weight := range rule.Weights {
-		rise, slopes := less.at(part, w.reference[q])
+		rise, slopes := less.at(part, w.values[4][q], w.values[5][q])
 		gradient := fem.Vector{w.values[0][q], w.values[1][q], w.values[2][q]}
 		m, along := w.values[3][q]-less.Values[0]-rise, fem.Dot(&gradient, &part.Edges[0])-slopes[0]
 		across := fem.Dot(&gradient, &part.Edges[1]) - slopes[1]
@@ -117,7 +125,7 @@ func (w *Worker) sampleTrace(p *piece, f *formula.Formula, less *Interpolant) {
 		if !(slope2+m*m <= math.MaxFloat64) {
 			continue // the majorant is infinite too
 		}
-		s := w.reference[q][0]
+		s := w.values[4][q]
 		first, second := m-s*along, m+(1-s)*along
 		for i, term := range [...]float64{first * first, first * second, second * second, slope2} {
 			p.figures[i] += weight * term
@@ -136,8 +144,9 @@ func (w *Worker) traceSlack(p *piece, m *formula.Majorant) float64 {
 			}
 		}
 	}
+	_, order := traceRule(part)
 	best := math.Inf(1)
-	for k := 1; k <= formula.Order && (k == 1 || m.Smooth); k++ {
+	for k := 1; k <= order && (k == 1 || m.Smooth); k++ {
 		best = min(best, (1+float64(k)*steps)*m.Series[k])
 	}
 	if part.Dim == 2 {
@@ -149,12 +158,18 @@ func (w *Worker) traceSlack(p *piece, m *formula.Majorant) float64 {
 // leavesAtCorner reports whether the value at a corner of a smooth piece is not the limit from inside.
 func (w *Worker) leavesAtCorner(p *piece, f *formula.Formula, m *formula.Majorant) bool {
 	const nudge = 1e-7
-	centre, n := w.centre(p), w.part.corners()
-	w.reference = w.reference[:0]
-	for _, corner := range p.corners[:n] {
-		w.reference = append(w.reference, corner, fem.Combine([]fem.Vector{corner, centre}, []float64{1 - nudge, nudge}))
+	n := w.part.corners()
+	pairs := fem.Rule{Corners: n, Points: w.nudged[:2*n*n], Weights: w.nudged[:2*n]}
+	for k := range pairs.Points {
+		if pairs.Points[k] = 0; k%n == k/n/2 {
+			pairs.Points[k] = 1
+		}
+		if k/n%2 == 1 {
+			pairs.Points[k] += nudge * (1/float64(n) - pairs.Points[k])
+		}
 	}
-	w.locate()
+	w.surround(p)
+	w.place(&pairs)
 	f.Eval(w.values[0], &w.at)
 	for i := range n {
 		if math.Abs(w.values[0][2*i]-w.values[0][2*i+1]) > 2*nudge*m.Series[1]+w.rounding(m) {
@@ -183,22 +198,24 @@ func (w *Worker) jumpsWithin(p piece, f *formula.Formula, spread float64) bool {
 		other := w.halve(&p)
 		first, second := majorant(&p), majorant(&other)
 		if first.Smooth && second.Smooth {
-			return w.leavesAtCorner(&other, f, &second) || func() bool { w.surround(&p); return w.leavesAtCorner(&p, f, &first) }()
+			return w.leavesAtCorner(&other, f, &second) || w.leavesAtCorner(&p, f, &first)
 		} else if width(&second) > width(&first) {
 			p = other
 		}
 	}
 	m := majorant(&p)
 	if math.IsInf(m.Series[1], 1) {
-		return !(m.Hi-m.Lo <= 1e-4*min(spread, math.MaxFloat64))
+		return !(m.Hi-m.Lo <= 1e-4*min(spread, math.MaxFloat64)+1e-200)
 	}
 	return !(m.Hi-m.Lo <= 100*m.Series[1]+w.rounding(&m))
 }
 
 // Middle returns the value of a formula at the middle of an edge.
 func (w *Worker) Middle(part *Part, f *formula.Formula) float64 {
-	w.part, w.reference = part, append(w.reference[:0], fem.Vector{0.5})
-	w.locate()
+	w.cover(part, 1, func(p *piece) {
+		w.surround(p)
+		w.place(part.rule(1))
+	})
 	f.Eval(w.values[0], &w.at)
 	return w.values[0][0]
 }

@@ -129,7 +129,7 @@ func (k *Coefficients) boundReaction(s *fem.Solution, w *enclose.Worker, c *lane
 	field, ends := b.Material.Reaction, c.Take(2)
 	centres := &b.Sample(field, fem.CellRule(b.Shape, 1))[0]
 	if ends[0], ends[1] = *centres, *centres; field.Formula().Degree() != 0 {
-		w.SurroundBatch(s.Mesh, b)
+		w.SurroundCells(s.Mesh, b.Cells)
 		majorant := w.Of(field.Formula())
 		for l, centre := range centres[:b.N] {
 			r := enclose.Around(&majorant, centre)
@@ -149,7 +149,7 @@ func (k *Coefficients) boundDiffusion(s *fem.Solution, w *enclose.Worker, c *lan
 	ends[0], ends[1] = one, one
 	if _, constant := tensor.Constant(); !constant && b.Affine {
 		var majorants enclose.TensorMajorants
-		w.SurroundBatch(s.Mesh, b)
+		w.SurroundCells(s.Mesh, b.Cells)
 		w.OfTensor(&majorants, tensor, b.Dim)
 		means := (*[6]Row)(c.Take(6))
 		*means = *b.MeanDiffusion(fem.DataDegree)
@@ -158,7 +158,7 @@ func (k *Coefficients) boundDiffusion(s *fem.Solution, w *enclose.Worker, c *lan
 			r := majorants.Beside(&mean, &centre)
 			if !(r.Lo > 0.9 && r.Hi < 2) {
 				part := enclose.PartOf(s.Mesh, b.Lo+l, nil)
-				r = w.Stretch(&part, tensor, &mean, 16+pieceBudget(s)/s.Owned)
+				r = w.Stretch(&part, tensor, &mean, 8+4*pieceBudget(s)/s.Owned)
 			}
 			ends[0][l], ends[1][l] = max(0, r.Lo), r.Hi
 		}

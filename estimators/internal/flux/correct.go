@@ -162,7 +162,7 @@ func (k *Coefficients) nearestCurl(ctx context.Context, space *lanes.Space, fiel
 const (
 	leastSteps = 3
 	farApart   = 0.15
-	worthwhile = 0.02
+	worthwhile = 0.006
 )
 
 // Correct adds a field without divergence that shortens t, and returns the number of steps taken.
@@ -208,6 +208,6 @@ func (r *Residual) Rotation(ctx context.Context) float64 {
 // climbed ends a descent that raises a lower bound.
 func climbed(least int) func([]float64) bool {
 	return func(gained []float64) bool {
-		return len(gained) > least && lanes.Recent(gained) < 2*worthwhile*gained[len(gained)-1]
+		return len(gained) > least && lanes.Recent(gained) < 0.04*gained[len(gained)-1]
 	}
 }

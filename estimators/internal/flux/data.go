@@ -43,10 +43,7 @@ func HasData(p *problem.Problem) bool {
 
 // pieceBudget is the number of pieces into which enclosures may cut the cells, all together.
 func pieceBudget(s *fem.Solution) int {
-	if s.Tile {
-		return 2000 + s.Owned/2
-	}
-	return 30000 + s.Owned/2
+	return 2000 + s.Owned/4
 }
 
 // Energy is the squared energy norm of u_h on the owned cells.
@@ -80,7 +77,7 @@ var errorScale = fem.Derive(func(s *fem.Solution) float64 {
 // aim is the tolerance for a deviation that enters the bound with the given weight. Doubts of many cells may add up
 // in step, so they must be smaller by the number of cells across the mesh.
 func aim(s *fem.Solution, scale float64) enclose.Tolerance {
-	return enclose.Tolerance{Wiggle: 0.03 * scale, Doubt: 0.003 * scale * math.Pow(float64(s.Owned), -1/float64(s.Mesh.Dim()))}
+	return enclose.Tolerance{Wiggle: 0.05 * scale, Doubt: 0.01 * scale * math.Pow(float64(s.Owned), -1/float64(s.Mesh.Dim()))}
 }
 
 var data = fem.Derive(func(s *fem.Solution) (d Data) {

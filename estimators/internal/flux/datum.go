@@ -27,11 +27,12 @@ const mostPieces = 4000
 
 type datumWork struct {
 	enclose.Worker
-	terms []enclose.Term
+	terms   []enclose.Term
+	factors [lanes.Count][6]formula.Series
 }
 
-// enclose fills in its deviations from the projection. One majorant for a whole batch suffices on fine meshes. The cells
-// where it does not get their own, and those where even that is too crude share a budget of pieces.
+// enclose fills in its deviations from the projection. One majorant for a whole batch suffices on fine meshes.
+// Cells for which even their own is too crude share a budget of pieces.
 func (d datum) enclose(s *fem.Solution, table lanes.Table) {
 	u, rule, works, tolerance := s.Linear(), fem.CellRule(s.Mesh.Shape, fem.DataDegree), fem.Scratch[datumWork](s), aim(s, errorScale.Of(s))
 	if !d.meanMatters {
@@ -41,13 +42,6 @@ func (d datum) enclose(s *fem.Solution, table lanes.Table) {
 		row, aim := table.From(c), tolerance.Over(d.weight(c))
 		return !(row[doubt*lanes.Count] <= aim.Doubt && row[wiggle*lanes.Count]-row[seen*lanes.Count] <= aim.Wiggle)
 	}
-	sharpen := func(w *datumWork, b *fem.Batch, values, projection []Row, budget int) {
-		for l := range b.N {
-			if b.Affine && crude(b.Lo+l) {
-				d.cut(w, s, table, b, values, projection, l, tolerance, budget)
-			}
-		}
-	}
 	lanes.EachBatch(s, s.Owned, func(c *lanes.Chunk, b *fem.Batch) {
 		if !d.varies(b.Material) {
 			return
@@ -55,8 +49,10 @@ func (d datum) enclose(s *fem.Solution, table lanes.Table) {
 		values := cornerValues(c, b, u)
 		samples, projection := d.sample(c, b, values, rule)
 		lanes.Sub(samples, samples, c.Mix(rule.Points, projection))
-		d.sketch(works.Of(c.Worker), s, table, c, b, values, samples)
-		sharpen(works.Of(c.Worker), b, values, projection, 1)
+		w := works.Of(c.Worker)
+		if d.sketch(w, table, c, b, values, samples); b.Affine {
+			w.narrow(s, table, b, 0, b.N, crude)
+		}
 	})
 	// Where samples have seen nothing of the data, the largest deviation sets the scale.
 	floor := aim(s, 1e-7*s.Team.Max(s.Owned, fem.CellGrain, func(_, lo, hi int) (largest float64) {
@@ -67,7 +63,6 @@ func (d datum) enclose(s *fem.Solution, table lanes.Table) {
 		}
 		return largest
 	}))
-	counted := tolerance
 	tolerance.Doubt, tolerance.Wiggle = max(tolerance.Doubt, floor.Doubt), max(tolerance.Wiggle, floor.Wiggle)
 	count := func(lo, hi int) (n float64) {
 		for c := lo; c < hi; c++ {
@@ -88,30 +83,46 @@ func (d datum) enclose(s *fem.Solution, table lanes.Table) {
 		_, projection := d.sample(c, b, values, rule)
 		for l := range b.N {
 			if crude(b.Lo + l) {
-				d.cut(works.Of(c.Worker), s, table, b, values, projection, l, counted, budget)
+				d.cut(works.Of(c.Worker), s, table, b, values, projection, l, tolerance, budget)
 			}
 		}
 	})
 }
 
-// sketch bounds the deviations of a batch by one majorant.
-func (d datum) sketch(w *datumWork, s *fem.Solution, table lanes.Table, c *lanes.Chunk, b *fem.Batch, u, deviations []Row) {
-	var factors [6]formula.Series
-	var remainders enclose.Remainders
+// narrow bounds what the samples miss in the lanes from lo to hi by one majorant, and where that is crude by several.
+func (w *datumWork) narrow(s *fem.Solution, table lanes.Table, b *fem.Batch, lo, hi int, crude func(c int) bool) {
+	var missed enclose.Remainders
+	w.SurroundCells(s.Mesh, b.Cells[lo*b.Corners:hi*b.Corners])
+	for k := range w.terms {
+		factor := w.factors[lo][k]
+		for l := lo + 1; l < hi; l++ {
+			for order, size := range w.factors[l][k][:4] {
+				factor[order] = max(factor[order], size)
+			}
+		}
+		missed.Add(&w.Worker, &enclose.Part{Dim: b.Dim, Box: !b.Shape.Simplex()}, w.terms[k].Formula, &factor)
+	}
+	for step, first := (hi-lo+3)/4, lo; first < hi; first += step {
+		again, end := false, min(hi, first+step)
+		for l := first; l < end; l++ {
+			row := table.From(b.Lo + l)
+			row[doubt*lanes.Count], row[wiggle*lanes.Count] = b.Volume[l]*missed.Doubt, row[seen*lanes.Count]+b.Volume[l]*missed.Wiggle
+			again = again || hi-lo > 1 && crude(b.Lo+l)
+		}
+		if again {
+			w.narrow(s, table, b, first, end, crude)
+		}
+	}
+}
+
+// sketch enters what the samples show of the deviations of a batch, and prepares narrow.
+func (d datum) sketch(w *datumWork, table lanes.Table, c *lanes.Chunk, b *fem.Batch, u, deviations []Row) {
 	part := enclose.Part{Dim: b.Dim, Box: !b.Shape.Simplex()}
 	for l := range b.N {
 		w.terms = d.terms(w.terms[:0], b, u, l)
 		for k := range w.terms {
-			for order, size := range enclose.FactorSeries(&part, &w.terms[k].Factor) {
-				if size > factors[k][order] {
-					factors[k][order] = size
-				}
-			}
+			w.factors[l][k] = enclose.FactorSeries(&part, &w.terms[k].Factor)
 		}
-	}
-	w.SurroundBatch(s.Mesh, b)
-	for k := 0; k < len(w.terms) && b.Affine; k++ {
-		remainders.Add(&w.Worker, w.terms[k].Formula, &factors[k])
 	}
 	rule, rows := fem.CellRule(b.Shape, fem.DataDegree), c.Take(deviationColumns)
 	kernels.Mix(rows[shift:shift+1], rule.Weights, deviations)
@@ -121,9 +132,7 @@ func (d datum) sketch(w *datumWork, s *fem.Solution, table lanes.Table, c *lanes
 	}
 	kernels.Mix(rows[seen:seen+1], rule.Weights, deviations)
 	kernels.Sqrt(&rows[seen], &rows[seen])
-	for l, volume := range b.Volume[:b.N] {
-		rows[doubt][l], rows[wiggle][l] = 2*volume*remainders.Quintic, rows[seen][l]+2*volume*remainders.Quadratic
-	}
+	rows[doubt], rows[wiggle] = Row{}, rows[seen]
 	table.Put(b, 0, rows...)
 }
 

@@ -22,6 +22,7 @@ type Extension struct {
 
 	*Coefficients
 	s           *fem.Solution
+	negligible  float64 // in a slope
 	values      []float64
 	ofQuadratic bool
 	edges       []boundaryEdge
@@ -78,6 +79,15 @@ func extend(s *fem.Solution, quadratic bool) *Extension {
 	}
 	e.Coefficients, e.values, e.norms = CoefficientsOf(s), s.VertexValues(), lanes.Keep(s, s.Owned, deviationColumns)
 	e.listEdges()
+	if e.dim == 3 {
+		// A slope counts about 40/ĥ times.
+		e.negligible = 1e-3 * errorScale.Of(s) / math.Sqrt(s.Team.Max(s.Owned, fem.CellGrain, func(_, lo, hi int) (largest float64) {
+			for c := lo; c < hi; c++ {
+				largest = max(largest, 1 / *e.size2.At(c, 0))
+			}
+			return largest
+		}))
+	}
 	workers, labels := fem.Scratch[enclose.Worker](s), s.DirichletLabels()
 	s.Team.For(len(e.edges), 32, func(worker, lo, hi int) {
 		for k := lo; k < hi; k++ {
@@ -163,7 +173,7 @@ func (e *Extension) measureEdge(w *enclose.Worker, edge *boundaryEdge) {
 		edge.bump = w.Middle(&part, edge.data) - (less.Values[0]+less.Values[1])/2
 		less.Bumps[0] = edge.bump
 	}
-	edge.Mismatch = w.Mismatch(&part, edge.data, &less, [2]float64{1e-7, 0.03}[e.dim-2], 1000)
+	edge.Mismatch = w.Mismatch(&part, edge.data, &less, [2]float64{1e-7, 0.03}[e.dim-2], e.negligible, 1000)
 }
 
 // edgeOf returns the Dirichlet edge between two vertices, or nil.
@@ -270,7 +280,7 @@ func (e *Extension) addFace(n *norm, w *enclose.Worker, c, i int, data *formula.
 		}
 	}
 	part := enclose.PartOf(e.s.Mesh, c, corners)
-	slope += w.Mismatch(&part, data, &less, 0.3, 200).Slope
+	slope += w.Mismatch(&part, data, &less, 0.3, e.negligible, 200).Slope
 	gradient := 0.0
 	for k := range 3 {
 		switch {
