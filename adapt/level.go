@@ -17,7 +17,8 @@ type Size struct{ Cells, Vertices, Dofs int64 }
 type Figures struct {
 	Number int
 	Size
-	MeshFree bool // neither mesh nor matrix was stored
+	MeshFree bool  // neither mesh nor matrix was stored
+	Memory   int64 // the peak in bytes, as it was predicted before the level was solved
 
 	Iterations int
 	Residual   float64 // relative

@@ -149,5 +149,5 @@ func (p *Plan) storedNeed(o outline) float64 {
 }
 
 func (p *Plan) latticeNeed(o outline) float64 {
-	return lattice.Bytes(p.Mesh.Shape, p.Mesh.NumCells(), o.number)
+	return lattice.Bytes(p.Mesh.Shape, p.Mesh.NumCells(), o.number, 4)
 }

@@ -168,7 +168,7 @@ func (r *run) step(ctx context.Context) (Outcome, error) {
 func (r *run) solveNext(ctx context.Context, how step) (f Figures, work float64, err error) {
 	next := r.next
 	r.next, r.number, f = upcoming{}, next.number, unknownFigures(next.number)
-	f.Size, f.MeshFree, f.Times.Refine = next.Size, next.meshFree, next.spent
+	f.Size, f.MeshFree, f.Memory, f.Times.Refine = next.Size, next.meshFree, r.need(next.outline), next.spent
 	if err = r.phase(ctx, "refine", "", &f.Times.Refine, func() error { return r.enter(next) }); err != nil {
 		return f, 0, err
 	}

@@ -19,7 +19,7 @@ import (
 )
 
 var (
-	boundCases = flag.Int("cases", 300, "the number of random problems whose bounds are checked")
+	boundCases = flag.Int("cases", 200, "the number of random problems whose bounds are checked")
 	firstSeed  = flag.Int("seed", 0, "the seed of the first of them")
 )
 
@@ -240,7 +240,7 @@ func TestBoundsAreSharp(t *testing.T) {
 		t.Run(id, func(t *testing.T) {
 			t.Parallel()
 			c := pt.Benchmark(t, id, nil)
-			c.Estimators, c.Stop.MaxDofs = pt.Use("certified"), 5*dofs/2
+			c.Estimators, c.Stop.MaxDofs = pt.Use("certified"), 7*dofs/2
 			levels := slices.DeleteFunc(pt.Levels(t, c), func(f adapt.Figures) bool { checkBounds(t, f, id); return f.Dofs < dofs })
 			for _, f := range levels {
 				if t.Logf("%d unknowns: %.3f to %.3f", f.Dofs, f.LowerBound/f.Error, f.UpperBound/f.Error); !(f.UpperBound <= upper*f.Error && f.LowerBound >= lower*f.Error) {

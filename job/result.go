@@ -61,6 +61,8 @@ type Result struct {
 	SIMD    string `json:"simd,omitzero"`
 	Threads int    `json:"threads,omitzero"`
 	Memory  int64  `json:"memory,omitzero"` // the limit in bytes
+	// PredictedBytes is the peak that was predicted for the last level.
+	PredictedBytes int64 `json:"predicted_bytes,omitzero"`
 
 	ResumedAfter      *int64             `json:"resumed_after_level,omitzero"`
 	Seconds           float64            `json:"seconds"`                     // wall time

@@ -23,6 +23,7 @@ func (r *run) solve(ctx context.Context) error {
 	}
 	if err == nil {
 		r.result.Status, r.result.Reason, r.result.MemoryLimited = Status(outcome.Status), outcome.Reason, outcome.ShortOfMemory
+		r.result.PredictedBytes = outcome.Last.Memory
 	}
 	return err
 }

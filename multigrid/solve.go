@@ -94,3 +94,19 @@ func (p *Preconditioner) Free() {
 	p.packed.free()
 	p.cycle.free()
 }
+
+// Probe runs parts of a solve by themselves, for a benchmark.
+type Probe struct {
+	Len int // of a vector
+	// Smooth takes one step on the finest level, which reads two vectors and writes a third.
+	Smooth, Cycle, Free func()
+}
+
+// Probe is that of the Solve with the same arguments. It takes over the tower.
+func (t *Tower[T]) Probe(a Operator[T], grids []Grid[T], b []float64) Probe {
+	c := newCycle(t.packed.cycleGrids(grids[:len(grids):len(grids)]), t.hierarchy.bottom)
+	v := c.vectors[0]
+	a.Scale(v.b, b, 1)
+	c.apply(0)
+	return Probe{len(b), func() { grids[0].Relax(v.t, v.x, v.b, 1, 0.5, 0.5) }, func() { c.apply(0) }, func() { c.free(); t.Free() }}
+}

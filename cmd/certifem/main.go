@@ -64,7 +64,9 @@ Exit codes: 0 done, 1 a fault while running, 2 bad usage or input,
 		workerCommand(),
 		listCommand(),
 		schemaCommand(),
+		benchCommand(),
 		versionCommand(),
+		manCommand(),
 	)
 	return root
 }

@@ -106,13 +106,17 @@ func (l *Level) Solve(ctx context.Context, target multigrid.Target) (report mult
 func solve[T kernels.Float](ctx context.Context, l *Level, h *multigrid.Hierarchy, target multigrid.Target) (multigrid.Report, error) {
 	tower := multigrid.NewTower[T](h)
 	defer tower.Free()
+	finest, grids := gridsAbove(l, tower)
+	return tower.Solve(ctx, newExact(finest), grids, l.u, l.rhs, target)
+}
+
+// gridsAbove returns the levels of the cycle from this one down to level 1.
+func gridsAbove[T kernels.Float](l *Level, tower *multigrid.Tower[T]) (finest *grid[T], grids []multigrid.Grid[T]) {
 	local := par.NewLocal[gridScratch[T]](l.team)
-	var grids []multigrid.Grid[T]
-	var finest *exact[T]
 	for number, a := l.number, l.matrix; number > 0; number-- {
 		g := &grid[T]{a, newOperator(l.newLayout(number-1), a.springs), local}
 		if a = g.below; finest == nil {
-			finest = newExact(g)
+			finest = g
 		}
 		if number > 1 {
 			grids = append(grids, g)
@@ -123,17 +127,35 @@ func solve[T kernels.Float](ctx context.Context, l *Level, h *multigrid.Hierarch
 		}
 		grids = append(grids, &lowestGrid[T]{g, tower.Place, make([]T, a.Len())})
 	}
-	return tower.Solve(ctx, finest, grids, l.u, l.rhs, target)
+	return finest, grids
 }
 
-// Smoother returns one smoothing step of the cycle in single precision, for a benchmark: it reads two vectors of
-// the given length and writes a third.
-func (l *Level) Smoother() (relax func(y, x, b []float32), length int) {
-	g := &grid[float32]{operator: newOperator(l.layout, nil), local: par.NewLocal[gridScratch[float32]](l.team)}
-	return func(y, x, b []float32) { g.Relax(y, x, b, 1, 0.5, 0.5) }, l.Len()
+// Probe returns the cycle of an assembled level in single precision, for a benchmark. The level cannot be solved afterwards.
+func (l *Level) Probe() multigrid.Probe {
+	tower := multigrid.NewTower[float32](multigrid.NewHierarchy(l.team, l.system))
+	finest, grids := gridsAbove(l, tower)
+	return tower.Probe(newExact(finest), grids, l.rhs)
 }
 
-// Bytes is the peak of a solve on a level above so many coarse cells.
-func Bytes(shape mesh.Shape, cells, number int) float64 {
-	return 50 * float64(cells) * math.Ldexp(1, number*shape.Dim()) / 2
+// Points is the length of a vector on a level above so many coarse cells.
+func Points(shape mesh.Shape, cells, number int) float64 {
+	points, n := 1.0, math.Ldexp(1, number)
+	for k := 1.0; k <= float64(shape.Dim()); k++ {
+		if shape.Simplex() {
+			points *= (n + k) / k
+		} else {
+			points *= n + 1
+		}
+	}
+	return float64(cells) * math.Ceil(points/kernels.SliceRows) * kernels.SliceRows
+}
+
+// Bytes is the peak of a solve there, with a cycle whose numbers have the given size: the solution, the load, the residual
+// and the direction, and three vectors on each level of the cycle.
+func Bytes(shape mesh.Shape, cells, number, size int) float64 {
+	bytes := float64(24+size) * Points(shape, cells, number)
+	for ; number >= 0; number-- {
+		bytes += float64(3*size) * Points(shape, cells, number)
+	}
+	return bytes
 }

@@ -1,0 +1,120 @@
+package main
+
+import (
+	"encoding/json"
+	"fmt"
+	"os"
+	"path/filepath"
+	"regexp"
+	"slices"
+)
+
+type named struct{ name, keys string }
+
+func matching(only *regexp.Regexp, rows ...named) []named {
+	return slices.DeleteFunc(rows, func(w named) bool { return !only.MatchString(w.name) })
+}
+
+// scaling gives each phase's serial share s by Amdahl's law, from the speed-up 2/(1 + s) of two threads.
+func scaling(only *regexp.Regexp) {
+	header("workload", "phase", "1 thread s", "2 threads s", "speed-up", "serial share", "projected for 64 cores")
+	for _, w := range matching(only,
+		named{"`lshape` level 10", uniform("lshape", 10)}, named{"`fichera` level 6", uniform("fichera", 6)},
+		named{"adaptive `lshape`, 1.5M", "problem.benchmark=lshape stop.max_dofs=1.5e6 " + withResidual},
+		named{"`lshape` level 12, `residual`", uniform("lshape", 12) + withResidual}, named{"`fichera` level 7, `residual`", uniform("fichera", 7) + withResidual},
+	) {
+		one, two := median(w.keys+" --threads=1"), median(w.keys+" --threads=2")
+		show := func(phase string, alone, both float64) {
+			if serial := max(0, 2*both/alone-1); alone > 0.03*one.seconds {
+				fmt.Printf("| %s | %s | %.2f | %.2f | %.2f | %.0f%% | %.0f |\n", w.name, phase, alone, both, alone/both, 100*serial, 1/(serial+(1-serial)/64))
+			}
+		}
+		show("whole process", one.seconds, two.seconds)
+		for _, phase := range phases {
+			show(phase[2:], one.total(phase), two.total(phase))
+		}
+	}
+}
+
+func large(only *regexp.Regexp) {
+	header("workload", "unknowns", "iterations", "seconds", "ns an unknown", "peak GiB", "bytes an unknown")
+	for _, w := range matching(only,
+		named{"`lshape` level 11", uniform("lshape", 11) + withResidual}, named{"`lshape` level 13", uniform("lshape", 13) + withResidual},
+		named{"`fichera` level 6", uniform("fichera", 6) + withResidual}, named{"`fichera` level 8", uniform("fichera", 8) + withResidual},
+		named{"CR `lshape-singular` level 10", uniform("lshape-singular discretization.element=cr", 10) + "estimators.use=cr-flux"},
+		named{"adaptive `lshape`", "problem.benchmark=lshape stop.max_dofs=1.5e6 " + withResidual},
+		named{"adaptive `fichera`", "problem.benchmark=fichera stop.max_dofs=1.5e6 " + withResidual},
+		named{"adaptive Q1 `fichera`", "problem.benchmark=" + q1 + " stop.max_dofs=5e6 estimators.use=see"},
+	) {
+		r, iterations := solve(w.keys), 0.0
+		for _, level := range r.levels {
+			iterations = max(iterations, level.number("iterations"))
+		}
+		dofs := r.last().number("dofs")
+		fmt.Printf("| %s | %.0f | %.0f | %.1f | %.0f | %.2f | %.1f |\n", w.name, dofs, iterations, r.seconds, 1e9*r.seconds/dofs, r.bytes/(1<<30), r.bytes/dofs)
+	}
+}
+
+// flat shows five levels of runs with many small refinements.
+func flat(only *regexp.Regexp) {
+	header("workload", "level", "unknowns", "iterations", "ns an unknown")
+	for _, w := range matching(only,
+		named{"`lshape`, theta = 0.1", "problem.benchmark=lshape adapt.theta=0.1 stop.max_level=100 " + withResidual},
+		named{"`kellogg`", "problem.benchmark=kellogg stop.max_dofs=2.5e5 estimators.true_error=false " + withResidual},
+	) {
+		levels := slices.DeleteFunc(solve(w.keys).levels, func(level row) bool { return level.number("dofs") < 5000 })
+		for k := range 5 {
+			level := levels[k*(len(levels)-1)/4]
+			fmt.Printf("| %s | %s | %s | %s | %.0f |\n", w.name, level["level"], level["dofs"], level["iterations"], 1e9*level.seconds()/level.number("dofs"))
+		}
+	}
+}
+
+// estimatorCosts compares a level near 1M unknowns with one near 100k.
+func estimatorCosts(only *regexp.Regexp) {
+	header("estimator", "effectivity", "bound / error", "cost_ratio", "ns an unknown", "over that at a tenth the size")
+	for _, w := range matching(only,
+		named{"p1", "problem.benchmark=lshape"}, named{"cr", "problem.benchmark=lshape-singular discretization.element=cr"},
+		named{"q1", "problem.benchmark=lshape-quad"},
+	) {
+		r := solve(w.keys + " stop.max_dofs=1.5e6 estimators.use=all")
+		last := r.last()
+		small := r.levels[slices.IndexFunc(r.levels, func(level row) bool { return level.number("dofs") > last.number("dofs")/14 })]
+		for _, e := range r.estimators {
+			if e["level"] != last["level"] {
+				continue
+			}
+			earlier := r.estimators[slices.IndexFunc(r.estimators, func(o row) bool { return o["level"] == small["level"] && o["estimator"] == e["estimator"] })]
+			each := e.number("seconds") / e.number("dofs")
+			fmt.Printf("| `%s` (%s, %s unknowns) | %.2f | %.2f | %.2f | %.0f | %.2f |\n", e["estimator"], w.name, e["dofs"], e.number("effectivity"),
+				e.number("bound")/last.number("error"), e.number("cost_ratio"), 1e9*each, each*earlier.number("dofs")/earlier.number("seconds"))
+		}
+	}
+}
+
+// memory compares each run's peak with what was predicted for its last level before that was built.
+func memory(only *regexp.Regexp) {
+	header("workload", "unknowns", "peak MB", "predicted MB", "ratio")
+	adaptive := func(problem, estimator string, dofs float64) named {
+		return named{fmt.Sprintf("adaptive `%s`, `%s`", problem, estimator), fmt.Sprintf("problem.benchmark=%s estimators.use=%s stop.max_dofs=%g", problem, estimator, dofs)}
+	}
+	for _, w := range matching(only,
+		named{"`lshape` level 11, `residual`", uniform("lshape", 11) + withResidual}, named{"`fichera` level 7, `certified`", uniform("fichera", 7) + "estimators.use=certified"},
+		named{"`lshape-quad` level 12", uniform("lshape-quad", 12)}, named{"`lshape` level 10, stored", uniform("lshape", 10) + "solver.stored=true"},
+		named{"CR `lshape-singular` level 9, `cr-flux`", uniform("lshape-singular discretization.element=cr", 9) + "estimators.use=cr-flux"},
+		adaptive("lshape", "residual", 3e6), adaptive("lshape", "certified", 1.5e6), adaptive("fichera", "residual", 1.5e6), adaptive("fichera", "certified", 6e5),
+		adaptive("lshape-quad", "see", 3e6), adaptive(q1, "see", 2e6),
+	) {
+		r := solve(w.keys)
+		predicted := predictedBytes()
+		fmt.Printf("| %s | %s | %.0f | %.0f | %.2f |\n", w.name, r.last()["dofs"], r.bytes/1e6, predicted/1e6, predicted/r.bytes)
+	}
+}
+
+func predictedBytes() float64 {
+	var result struct {
+		Bytes float64 `json:"predicted_bytes"`
+	}
+	check(json.Unmarshal(must(os.ReadFile(filepath.Join(scratch, "out", "result.json"))), &result))
+	return result.Bytes
+}
