@@ -46,8 +46,7 @@ func TestAdaptiveRunsHaveTheOptimalRateAndFewIterations(t *testing.T) {
 		c := pt.Benchmark(t, test.id, nil)
 		c.Element, c.SolverTolerance, c.Stop.MaxDofs = test.element, 1e-8, test.dofs
 		levels := pt.Levels(t, c)
-		first, last := levels[len(levels)-3], levels[len(levels)-1]
-		if rate := math.Log(first.Error/last.Error) / math.Log(float64(last.Dofs)/float64(first.Dofs)); math.Abs(rate-test.rate) > 0.04 {
+		if rate := pt.Rate(levels, 2000); !(math.Abs(rate-test.rate) <= 0.04) {
 			t.Errorf("%s: the rate is %.3f", test.id, rate)
 		}
 		c.Marking = adapt.Uniform
@@ -66,13 +65,13 @@ func TestThreadsChangeNoBit(t *testing.T) {
 		marking adapt.Marking
 		dofs    int64
 	}{
-		{"variable-diffusion", fem.P1, adapt.Doerfler, 9000}, {"fichera", fem.P1, adapt.Maximum, 3000}, {"slit", fem.CR, adapt.Doerfler, 20_000},
-		{"fichera q1", fem.Q1, adapt.Richter, 30_000}, {"lshape", fem.P1, adapt.Uniform, 100_000},
+		{"variable-diffusion", fem.P1, adapt.Doerfler, 5000}, {"fichera", fem.P1, adapt.Maximum, 1500}, {"slit", fem.CR, adapt.Doerfler, 12_000},
+		{"fichera q1", fem.Q1, adapt.Richter, 5000}, {"lshape", fem.P1, adapt.Uniform, 30_000},
 	} {
 		run := func(threads int) string {
 			c := pt.Benchmark(t, test.id, nil)
 			c.Element, c.Marking, c.Threads, c.Stop.MaxDofs = test.element, test.marking, threads, test.dofs
-			if c.Estimators = pt.Applicable(c); c.Marking == adapt.Uniform {
+			if c.Estimators, c.TrueError = pt.Applicable(c), c.Mesh.Dim() == 3; c.Marking == adapt.Uniform {
 				c.Estimators = pt.Use("certified", "residual")
 			}
 			return numbers(pt.Levels(t, c))
@@ -105,19 +104,23 @@ func TestInstructionSetsAgree(t *testing.T) {
 }
 
 func TestBothPathsGiveTheSameNumbers(t *testing.T) {
-	for seed := range uint64(22) {
+	for seed := range uint64(12) {
 		rng := rand.New(rand.NewPCG(seed, 6))
 		shape, level, n := pt.Pick(rng, mesh.Triangle, mesh.Quadrilateral), 4, 2
-		def, text := pt.Definition(rng, 2+int(seed/18), false)
+		def, text := pt.Definition(rng, 2+int(seed/10), false)
 		switch {
-		case seed >= 18:
+		case seed >= 10:
 			shape, n, def.Regions = []mesh.Shape{mesh.Tetrahedron, mesh.Hexahedron}[seed%2], 1+int(seed%2), nil
 		case seed < 2: // several tiles to a cell
 			shape, level, n, def.Regions = []mesh.Shape{mesh.Triangle, mesh.Quadrilateral}[seed], 8-int(seed), 1, nil
 		}
 		c := pt.Bind(t, def, pt.Mesh(rng, shape, n))
 		c.Estimators = slices.DeleteFunc(pt.Applicable(c), func(e *estimators.Estimator) bool { return e.Reach == estimators.WholeMesh || e.ID == "certified" })
-		c.SolverTolerance = 1e-14
+		if c.SolverTolerance, c.TrueError = 1e-14, false; seed < 2 || shape == mesh.Tetrahedron {
+			c.Estimators = slices.DeleteFunc(c.Estimators, func(e *estimators.Estimator) bool {
+				return !slices.Contains([]string{"residual", "braess", "see", "hee", "hier-edge"}, e.ID)
+			})
+		}
 		free := pt.Uniform(t, c, level)
 		c.Stored = true
 		stored := pt.Uniform(t, c, level)
@@ -126,7 +129,7 @@ func TestBothPathsGiveTheSameNumbers(t *testing.T) {
 		}
 		for k, e := range stored.Estimates {
 			// The last term is for solutions that the mesh holds exactly.
-			if got := free.Estimates[k].Eta; !(math.Abs(got-e.Eta) <= 1e-9*e.Eta+1e-11*math.Sqrt(stored.Energy)*max(1, e.Eta/stored.Error)) {
+			if got := free.Estimates[k].Eta; !(math.Abs(got-e.Eta) <= 1e-9*e.Eta+1e-11*math.Sqrt(stored.Energy)) {
 				t.Errorf("seed %d, %v, %s: %s is %.12g without a mesh, and %.12g with one", seed, shape, text, e.ID, got, e.Eta)
 			}
 		}

@@ -81,7 +81,7 @@ func (s *storedStage) solve(ctx context.Context, target multigrid.Target) (solve
 		s.floating.Centre(s.U)
 	}
 	s.Complete()
-	s.Forget() // what assembly derived is charged to the estimators that need it
+	s.FreeTopology() // what assembly derived is charged to the estimators that need it
 	if s.Problem.ZeroDirichlet() && s.floating == nil {
 		return solved{report, report.Energy}, nil
 	}
@@ -106,15 +106,14 @@ func (s *storedStage) estimate(ctx context.Context, f *Figures) error {
 				s.steerEta = result.Eta
 			}
 			if !r.sharesDerived(f.Size) {
-				s.Forget()
+				s.FreeTopology()
 			}
 			return err
 		}); err != nil {
 			return err
 		}
 	}
-	s.Forget()
-	s.Mesh.FreeTopology()
+	s.FreeTopology()
 	if r.Marking == Uniform || r.Steer != estimators.TrueError {
 		return nil
 	}

@@ -48,6 +48,12 @@ func byAngle(c *lanes.Chunk, b *fem.Batch) []fem.Row {
 	angles, weights := c.Take(len(b.Shape.EdgeCorners())), c.Take(b.Corners)
 	rows, pairs := c.Take(3), b.Shape.EdgeCorners()
 	for e, pair := range pairs {
+		if b.Dim == 2 && e == 2 {
+			kernels.Add(&angles[2], &angles[0], &angles[1])
+			kernels.Add(&angles[2], &angles[2], &minusPi)
+			kernels.Sub(&angles[2], &zero, &angles[2])
+			break
+		}
 		p, q := b.Grad[pair[0]][:b.Dim], b.Grad[pair[1]][:b.Dim]
 		kernels.Dot(&rows[0], p, q)
 		kernels.Dot(&rows[1], p, p)
@@ -61,7 +67,7 @@ func byAngle(c *lanes.Chunk, b *fem.Batch) []fem.Row {
 		return angles
 	}
 	for i := range weights {
-		weights[i] = fem.Filled(-math.Pi)
+		weights[i] = minusPi
 		for e, pair := range pairs {
 			if pair[0] != i && pair[1] != i {
 				kernels.Add(&weights[i], &weights[i], &angles[e])
@@ -72,7 +78,7 @@ func byAngle(c *lanes.Chunk, b *fem.Batch) []fem.Row {
 	return weights
 }
 
-var leastAngle, one = fem.Filled(1e-15), fem.Filled(1)
+var zero, leastAngle, one, minusPi = fem.Filled(0), fem.Filled(1e-15), fem.Filled(1), fem.Filled(-math.Pi)
 
 // supplement sets dst to π − arccos(cosine). Four halvings leave an angle whose arctangent a short series gives to 1e-13.
 func supplement(c *lanes.Chunk, dst, cosine *fem.Row) {
@@ -81,7 +87,7 @@ func supplement(c *lanes.Chunk, dst, cosine *fem.Row) {
 	kernels.Sub(x, &one, cosine)
 	kernels.Add(y, &one, cosine)
 	for _, row := range [2]*fem.Row{x, y} { // the cosine and the sine of half the angle, times √2
-		kernels.Max(row, row, &fem.Row{})
+		kernels.Max(row, row, &zero)
 		kernels.Sqrt(row, row)
 	}
 	for range 3 {

@@ -39,12 +39,12 @@ var certified = guaranteed(Estimator{
 const manySteps = 12
 
 func certify(ctx context.Context, eta2 []float64, s *fem.Solution) (Sums, error) {
+	if !s.Tile && !s.Mesh.Affine() {
+		_, err := see.Indicators(ctx, eta2, s) // so that it can still steer
+		return Sums{flux.Spare: 1}, err
+	}
 	f := flux.Best(ctx, s)
 	defer f.Return()
-	if !s.Tile && !s.Mesh.Affine() {
-		f.Indicators(eta2, true)
-		return Sums{flux.Spare: 1}, context.Cause(ctx)
-	}
 	f.Drain()
 	lower2 := f.Lower(ctx, 0)
 	if steps := f.Correct(ctx, lower2); steps > manySteps {

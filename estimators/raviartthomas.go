@@ -32,7 +32,7 @@ var minRT = &Estimator{
 	ID: "min-rt", Labels: []string{"MRT"}, Summary: "the flux against the nearest lowest-order Raviart-Thomas field",
 	Elements: p1Only, Bytes: [2]int{200, 280},
 	Indicators: func(ctx context.Context, eta2 []float64, s *fem.Solution) (Sums, error) {
-		form, gapsOf, across, facets := flux.LowestForm(s.Mesh.Shape), facetGaps(s), s.Neighbours(), s.Mesh.Facets(s.Team)
+		form, gapsOf, across, facets := flux.LowestForm(s.Mesh.Shape), facetGaps(s), s.Neighbours(), s.Facets()
 		space, gaps, metric := lanes.NewSpace(s, form.N, facets.Len), lanes.Borrow(s, s.Owned, form.N), lanes.Borrow(s, s.Owned, len(fem.MetricAxes(s.Mesh.Dim())))
 		defer space.Return()
 		defer gaps.Return(s)

@@ -24,22 +24,26 @@ var residualStar = &Estimator{
 		stars := r.starWeights()
 		defer fem.Return(s, stars)
 		lanes.EachBatch(s, s.Owned, func(c *lanes.Chunk, b *fem.Batch) {
-			n, moments := b.Corners, c.Take(2*b.Corners)
+			n, part, moments := b.Corners, 1/float64(b.Corners), c.Take(2*b.Corners)
 			rule, values := r.sample(c, b)
 			b.Moments(moments, rule, values)
 			b.Moments(moments[n:], rule, squares(values))
-			inverseAreas := b.InverseAreas()
+			inverseAreas, share := b.InverseAreas(), 0.5/float64(b.Dim)
 			for l := range b.N {
 				var weights [4]float64
 				sum, total := 0.0, 0.0
 				for i, v := range b.Cells[l*n:][:n] {
 					star := stars[starSize*int(v):][:starSize]
-					sum += star[starInside] * (moments[n+i][l] + star[starMean]*(star[starMean]/float64(n)-2*moments[i][l]))
+					sum += star[starInside] * (moments[n+i][l] + star[starMean]*(star[starMean]*part-2*moments[i][l]))
 					weights[i&3], total = star[starRim], total+star[starRim]
 				}
 				sum = max(0, sum) * b.Volume[l]
-				for i := range n {
-					sum += inverseAreas[i&3][l] * r.weightedJump(b.Lo+l, i, &weights, total)
+				for i, out := range r.out[(b.Lo+l)*n:][:n] {
+					if other := r.across.Across(b.Lo+l, i); other.Cell() != b.Lo+l && r.linear.Divergence == nil {
+						sum += inverseAreas[i&3][l] * square(out+r.out[n*other.Cell()+other.Index()]) * (total - weights[i&3]) * share
+					} else {
+						sum += inverseAreas[i&3][l] * r.weightedJump(b.Lo+l, i, &weights, total)
+					}
 				}
 				eta2[b.Lo+l] = sum
 			}
@@ -98,8 +102,6 @@ func (r *residualTerms) weightedJump(c, i int, w *[4]float64, total float64) flo
 			return 0
 		}
 		share = 1
-	} else if r.linear.Divergence == nil {
-		return square(r.out[(dim+1)*c+i]+r.out[(dim+1)*other.Cell()+other.Index()]) * total / float64(2*dim)
 	}
 	j := r.linear.Jump(c, i)
 	sum := j[0] + j[1] + j[2]

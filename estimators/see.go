@@ -43,8 +43,8 @@ var see = &Estimator{
 	},
 }
 
-// The columns of boxJumps.table: |T|, a_T, the cell's term without h, the mean measure of the facets across each axis, and the
-// outward flux at the corners of each facet.
+// The columns of boxJumps.table: |T|, a_T, the cell's term without h, the measure of its section across each axis, and
+// |F| times the outward flux at the corners of each facet.
 const (
 	boxVolume = iota
 	boxLeast
@@ -62,30 +62,25 @@ type boxJumps struct {
 }
 
 func (j *boxJumps) tabulate(c *lanes.Chunk, b *fem.Batch) {
-	rows, u, rule, areas := c.Take(j.table.Width), c.Take(b.Corners), fem.CornerRule(b.Dim), c.Take(b.Corners*b.Dim)
+	rows, u := c.Take(j.table.Width), c.Take(b.Corners)
 	b.Gather(u, j.s.U)
 	volume, least := boxes.Measures(c, b)
 	rows[boxVolume], rows[boxLeast] = *volume, *least
 	kernels.Div(&rows[boxInside], boxes.Inside(c, b, u), least)
 	kernels.Sqrt(&rows[boxInside], &rows[boxInside])
-	flow, share := boxes.Flux(c, b, u, rule), fem.Filled(1/float64(b.Corners))
-	clear(rows[boxAreas:boxTraces])
-	b.EachPoint(rule, func(q int, _ *[6]fem.Row) {
-		for a := range b.Dim {
-			area := &areas[a]
-			if q == 0 || !b.Affine {
-				kernels.Dot(area, b.Grad[a+1][:b.Dim], b.Grad[a+1][:])
-				kernels.Sqrt(area, area)
-				kernels.Mul(area, area, &b.Volume)
-			}
-			kernels.Add(&rows[boxAreas+a], &rows[boxAreas+a], area)
-			trace := &rows[boxTraces+(2*a+q>>a&1)*j.each+(q&(1<<a-1)|q>>(a+1)<<a)]
-			if kernels.Div(trace, &flow[q*b.Dim+a], area); q>>a&1 == 0 {
-				kernels.Sub(trace, &fem.Row{}, trace)
-			}
+	for k, flow := 0, boxes.Flux(c, b, u, fem.CornerRule(b.Dim)); k < len(flow); k++ {
+		q, a := k/b.Dim, k%b.Dim
+		trace := &rows[boxTraces+(2*a+q>>a&1)*j.each+(q&(1<<a-1)|q>>(a+1)<<a)]
+		if *trace = flow[k]; q>>a&1 == 0 {
+			kernels.Sub(trace, &zero, trace)
 		}
-	})
-	lanes.Scale(rows[boxAreas:boxTraces], &share)
+	}
+	for a := range b.Dim {
+		area := &rows[boxAreas+a]
+		kernels.Dot(area, b.Grad[a+1][:b.Dim], b.Grad[a+1][:])
+		kernels.Sqrt(area, area)
+		kernels.Mul(area, area, &b.Volume)
+	}
 	j.table.Put(b, 0, rows...)
 }
 
@@ -106,7 +101,7 @@ func (j *boxJumps) facetTerm(sampler *fem.FacetSampler, c, i int) (sum float64) 
 		for k, places := 0, facets.Match(m, side, other); k < j.each; k++ {
 			sum += square(own[k&3] + there[places[k&3]&3])
 		}
-		return sum * area / (float64(j.each) * larger(least, itsLeast))
+		return sum / (area * float64(j.each) * larger(least, itsLeast))
 	}
 	if split := j.across.Split(c, i); split != nil {
 		for k, fine := range split.Fine[:j.each] {
@@ -116,7 +111,7 @@ func (j *boxJumps) facetTerm(sampler *fem.FacetSampler, c, i int) (sum float64) 
 		}
 	} else if condition := j.s.Condition(c, i); condition.Kind == problem.Neumann {
 		for k, g := range sampler.Sample(m, side, condition.Value, fem.CornerRule(m.Dim()-1)) {
-			sum += 4 * square(g-own[k&3]) * sampler.Weights[k] / least
+			sum += 4 * square(g-own[k&3]/(float64(j.each)*sampler.Weights[k])) * sampler.Weights[k] / least
 		}
 	}
 	return sum
@@ -128,9 +123,9 @@ func (j *boxJumps) smallTerm(split *mesh.Split, own int) (sum float64) {
 	for i, places := 0, facets.Match(j.resolved, split.Fine[own], split.Coarse); i < j.each; i++ {
 		jump := fine[i&3]
 		for k, value := range coarse[:j.each] {
-			jump += facets.Hat(k, own, places[i&3]) * value
+			jump += facets.Hat(k, own, places[i&3]) * value / float64(j.each)
 		}
 		sum += jump * jump
 	}
-	return sum * area / (float64(j.each) * max(least, itsLeast))
+	return sum / (area * float64(j.each) * max(least, itsLeast))
 }

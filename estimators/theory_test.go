@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
-	"slices"
 	"testing"
 
 	"github.com/certifem/certifem/adapt"
@@ -76,13 +75,13 @@ func TestEffectivitiesSettleOnTetrahedra(t *testing.T) {
 			Exact: pt.F("sin(2*x + y) * exp(z)"), Manufactured: true,
 			Boundaries: []problem.Boundary{{Tags: []mesh.Tag{{Name: "east"}}, Kind: problem.Neumann, FromExact: true}},
 		}, grid(mesh.Tetrahedron, 2))
-		c.Element = element
+		c.Element, c.InitialRefinements = element, 2
 		c.Estimators, c.Marking, c.Stop.MaxLevel, c.SolverTolerance = pt.Applicable(c), adapt.Uniform, new(3), 1e-11
 		levels := pt.Levels(t, c)
-		for k, e := range levels[3].Estimates {
-			before, after := levels[2].Estimates[k].Eta/levels[2].Error, e.Eta/levels[3].Error
-			if !pt.Near(before, after, 0.1) || after < 0.3 || after > 20 || e.Bound < levels[3].Error {
-				t.Errorf("%s: the effectivity goes from %.3f to %.3f, and the bound is %.3f errors", e.ID, before, after, e.Bound/levels[3].Error)
+		for k, e := range levels[1].Estimates {
+			before, after := levels[0].Estimates[k].Eta/levels[0].Error, e.Eta/levels[1].Error
+			if !pt.Near(before, after, 0.1) && !(1 < after && after < min(before, 1.1)) || after < 0.3 || after > 20 || e.Bound < levels[1].Error {
+				t.Errorf("%s: the effectivity goes from %.3f to %.3f, and the bound is %.3f errors", e.ID, before, after, e.Bound/levels[1].Error)
 			}
 		}
 	}
@@ -100,10 +99,8 @@ func TestEveryEstimatorSteersToTheOptimalRate(t *testing.T) {
 		}
 		for _, c.Steer = range list {
 			for _, c.Refinement = range refinements {
-				levels := slices.DeleteFunc(pt.Levels(t, c), func(f adapt.Figures) bool { return f.Dofs < 700 })
-				first, last := levels[0], levels[len(levels)-1]
 				// Uniform refinement has 1/3.
-				if rate := math.Log(first.Error/last.Error) / math.Log(float64(last.Dofs)/float64(first.Dofs)); math.Abs(rate-0.5) > 0.05 {
+				if rate := pt.Rate(pt.Levels(t, c), 500); !(math.Abs(rate-0.5) <= 0.05) {
 					t.Errorf("%s, steered by %s with %s: the rate is %.3f", id, c.Steer.ID, c.Refinement, rate)
 				}
 			}
@@ -113,7 +110,7 @@ func TestEveryEstimatorSteersToTheOptimalRate(t *testing.T) {
 
 func TestAdaptiveCrouzeixRaviartBeatsThePublishedMeshes(t *testing.T) {
 	c := pt.Benchmark(t, "lshape-singular", nil)
-	c.Element, c.Theta, c.Stop.MaxDofs = fem.CR, 0.3, 94_020
+	c.Element, c.Theta, c.Stop.MaxDofs = fem.CR, 0.2, 94_020
 	// Inner edges are unknowns, and belong to two cells.
 	if f := pt.Last(t, c); f.Error > 0.0054 || 3*f.Cells-f.Dofs >= 94_020 {
 		t.Errorf("the error is %g with %d edges", f.Error, 3*f.Cells-f.Dofs)

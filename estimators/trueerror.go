@@ -128,17 +128,19 @@ func (w *batchErrors) sample(means *errorMeans, b *fem.Batch, rule *fem.Rule) {
 	b.Material.Exact.EvalGradient(fem.Flat(w.value), flat, b.Points(rule))
 	*means = errorMeans{}
 	w.stretch = mem.Resize(w.stretch, n)
-	for q, volume := 0, b.Volume; q < n; q++ {
+	volume, weight := &w.moments[1], &w.moments[2]
+	*volume = b.Volume
+	for q := range n {
 		if !b.Affine {
 			b.MoveTo(rule, q)
-			kernels.Div(&w.stretch[q], &b.Volume, &volume)
+			kernels.Div(&w.stretch[q], &b.Volume, volume)
 			kernels.Sqrt(&w.stretch[q], &w.stretch[q])
 		}
 		if !b.Shape.Simplex() {
 			b.BoxGradient(&w.grad, w.corners[:], rule, q)
 		}
-		weight, square := fem.Filled(rule.Weights[q]), w.moments[:1]
-		square[0] = fem.Row{}
+		square := w.moments[:1]
+		*weight, square[0] = fem.Filled(rule.Weights[q]), fem.Row{}
 		for a := range b.Dim {
 			e := w.slope[a][q : q+1]
 			if kernels.Sub(&e[0], &e[0], &w.grad[a]); !b.Affine {
@@ -146,7 +148,7 @@ func (w *batchErrors) sample(means *errorMeans, b *fem.Batch, rule *fem.Rule) {
 			}
 			kernels.AddDot(&square[0], e, e)
 		}
-		kernels.Mul(&square[0], &square[0], &weight)
+		kernels.Mul(&square[0], &square[0], weight)
 		kernels.Add(&means.slope2, &means.slope2, &square[0])
 	}
 	if !b.Affine {

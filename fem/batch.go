@@ -305,13 +305,14 @@ func (b *Batch) SquaredDiameters() *Row {
 
 // InverseAreas returns 1/|F| for each facet of the simplices, until the next call of a method.
 func (b *Batch) InverseAreas() *[4]Row {
-	share := Filled(1 / float64(b.Dim))
+	share := &b.corners[4]
+	*share = Filled(1 / float64(b.Dim))
 	for i := range b.Corners {
 		row := &b.corners[i]
 		kernels.Dot(row, b.Grad[i][:b.Dim], b.Grad[i][:])
 		kernels.Sqrt(row, row)
 		kernels.Mul(row, row, &b.Volume)
-		kernels.Div(row, &share, row)
+		kernels.Div(row, share, row)
 	}
 	return (*[4]Row)(b.corners[:])
 }

@@ -44,12 +44,13 @@ func (b *Batch) loadBoxes(coords []float64) {
 	}
 	b.MoveTo(BoxRule(b.Dim, 1), 0)
 	// The twist is measured against the cell's least height.
-	var twist, steepness Row
+	twist, steepness := &b.corners[0], &b.corners[1]
+	*twist, *steepness = Row{}, Row{}
 	mixed := b.box.twists[:len(twists[b.Dim-2])/n]
 	for a := range b.Dim {
 		kernels.Mix(mixed, twists[b.Dim-2], offsets[a][:n])
-		kernels.AddDot(&twist, mixed, mixed)
-		kernels.AddDot(&steepness, b.Grad[a+1][:b.Dim], b.Grad[a+1][:])
+		kernels.AddDot(twist, mixed, mixed)
+		kernels.AddDot(steepness, b.Grad[a+1][:b.Dim], b.Grad[a+1][:])
 	}
 	b.Affine = true
 	for l := range b.N {

@@ -44,7 +44,7 @@ func (s *Solution) atFacets(values []float64) []float64 {
 
 // AsCR returns a P1 solution on a whole mesh as a new CR solution.
 func (s *Solution) AsCR() *Solution {
-	s.Neighbours() // charged to s
+	s.Facets() // charged to s
 	return NewSolution(s.Team, s.Problem, s.Mesh, CR, s.atFacets(s.U))
 }
 

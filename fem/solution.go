@@ -56,6 +56,14 @@ func Borrow[T mem.Number](s *Solution, n int) []T {
 	return mem.Make[T](n)
 }
 
+// BorrowUnset is Borrow for an array that will be written whole, and may hold anything.
+func BorrowUnset[T mem.Number](s *Solution, n int) []T {
+	if s.Tile {
+		return mem.TakeUnset[T](&s.arena, n)
+	}
+	return mem.Make[T](n)
+}
+
 // Return ends arrays from Borrow.
 func Return[T mem.Number](s *Solution, arrays ...[]T) {
 	if !s.Tile {
@@ -119,6 +127,8 @@ var (
 	stars      = Derive(func(s *Solution) mesh.Stars { return s.Mesh.Stars(s.Team) })
 	neighbours = Derive(func(s *Solution) mesh.Neighbours { s.Stars(); return s.Mesh.Neighbours(s.Team) })
 	edges      = Derive(func(s *Solution) mesh.Edges { s.Stars(); return s.Mesh.Edges(s.Team) })
+	facets     = Derive(func(s *Solution) mesh.Facets { s.Neighbours(); return s.Mesh.Facets(s.Team) })
+	nodes      = Derive(func(s *Solution) mesh.Nodes { s.Stars(); return s.Mesh.Nodes(s.Team) })
 )
 
 // Stars returns the cells round each vertex.
@@ -129,3 +139,17 @@ func (s *Solution) Neighbours() mesh.Neighbours { return neighbours.Of(s) }
 
 // Edges returns the mesh's edges.
 func (s *Solution) Edges() mesh.Edges { return edges.Of(s) }
+
+// Facets returns the numbers of the mesh's facets.
+func (s *Solution) Facets() mesh.Facets { return facets.Of(s) }
+
+// Nodes returns those of a mesh of boxes.
+func (s *Solution) Nodes() mesh.Nodes { return nodes.Of(s) }
+
+// FreeTopology is Forget, and frees what the mesh has derived too, as far as U does not need it.
+func (s *Solution) FreeTopology() {
+	if s.Forget(); s.Element != CR {
+		s.Mesh.FreeFacets()
+	}
+	s.Mesh.FreeTopology()
+}

@@ -47,6 +47,8 @@ func exercise[T Float](ops *Ops[T]) map[string][]float64 {
 		record("SlicedExact", widened(q, ops.SlicedExact(q[margin:][:n], start, cols, smallInts[float64](4, len(cols)), wide(7), ints(5), ints(6))))
 		record("Advance", widened(q, ops.Advance(q[margin:][:n], r[margin:][:n], ints(8), wide(9), 3)))
 		record("Advance", r)
+		ops.Gathered(y[margin:][:n], ints(12), append(cols, make([]int32, n)...), 3)
+		record("Gathered", widened(y))
 		ops.Turn(y[margin:][:n], ints(10), -2)
 		record("Turn", widened(y))
 		record("Dot", []float64{ops.Dot(r[margin:][:n], y)})

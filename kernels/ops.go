@@ -21,6 +21,9 @@ type Ops[T Float] struct {
 	// StencilExact sets q = sum·x + Σ weight·(x shifted by the tap − x) on the patch, and returns x·q there.
 	StencilExact func(q []float64, x []T, p *Patch, taps []Tap, weights []float64, sum float64) float64
 
+	// Gathered adds weight·x[indices[i]] to y[i].
+	Gathered func(y, x []T, indices []int32, weight T)
+
 	// Advance sets x += alpha·p and r −= alpha·q, and returns r·r.
 	Advance func(x, r []float64, p []T, q []float64, alpha float64) float64
 	// Narrow sets y = scale·r, times weights unless they are empty.
@@ -41,7 +44,7 @@ type Tap struct{ Offset, Slope int }
 func portableOps[T Float]() Ops[T] {
 	return Ops[T]{
 		Sliced: sliced[T], SlicedExact: slicedExact[T], Stencil: stencil[T], StencilExact: stencilExact[T],
-		Advance: advance[T], Narrow: narrow[T], Dot: dot[T], Turn: turn[T],
+		Gathered: gathered[T], Advance: advance[T], Narrow: narrow[T], Dot: dot[T], Turn: turn[T],
 	}
 }
 
@@ -105,6 +108,12 @@ func stencilExact[T Float](q []float64, x []T, p *Patch, taps []Tap, weights []f
 		product += dot(row, own)
 	}
 	return product
+}
+
+func gathered[T Float](y, x []T, indices []int32, weight T) {
+	for i, index := range indices[:len(y)] {
+		y[i] += weight * x[index]
+	}
 }
 
 func advance[T Float](x, r []float64, p []T, q []float64, alpha float64) (norm2 float64) {

@@ -15,6 +15,9 @@ func stencil32AVX2(y []float32, x []float32, b []float32, p *Patch, taps []Tap, 
 func stencilExact32AVX2(q []float64, x []float32, p *Patch, taps []Tap, weights []float64, sum float64) float64
 
 //go:noescape
+func gathered32AVX2(y []float32, x []float32, indices []int32, weight float32)
+
+//go:noescape
 func advance32AVX2(x []float64, r []float64, p []float32, q []float64, alpha float64) float64
 
 //go:noescape
@@ -37,6 +40,9 @@ func stencil64AVX2(y []float64, x []float64, b []float64, p *Patch, taps []Tap, 
 
 //go:noescape
 func stencilExact64AVX2(q []float64, x []float64, p *Patch, taps []Tap, weights []float64, sum float64) float64
+
+//go:noescape
+func gathered64AVX2(y []float64, x []float64, indices []int32, weight float64)
 
 //go:noescape
 func advance64AVX2(x []float64, r []float64, p []float64, q []float64, alpha float64) float64
@@ -105,6 +111,9 @@ func stencil32AVX512(y []float32, x []float32, b []float32, p *Patch, taps []Tap
 func stencilExact32AVX512(q []float64, x []float32, p *Patch, taps []Tap, weights []float64, sum float64) float64
 
 //go:noescape
+func gathered32AVX512(y []float32, x []float32, indices []int32, weight float32)
+
+//go:noescape
 func advance32AVX512(x []float64, r []float64, p []float32, q []float64, alpha float64) float64
 
 //go:noescape
@@ -127,6 +136,9 @@ func stencil64AVX512(y []float64, x []float64, b []float64, p *Patch, taps []Tap
 
 //go:noescape
 func stencilExact64AVX512(q []float64, x []float64, p *Patch, taps []Tap, weights []float64, sum float64) float64
+
+//go:noescape
+func gathered64AVX512(y []float64, x []float64, indices []int32, weight float64)
 
 //go:noescape
 func advance64AVX512(x []float64, r []float64, p []float64, q []float64, alpha float64) float64

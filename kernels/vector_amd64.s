@@ -168,7 +168,7 @@ l6:
 	RET
 
 // func stencil32AVX2(y []float32, x []float32, b []float32, p *Patch, taps []Tap, weights []float32, gamma float32)
-// Requires: AVX, CMOV, FMA3
+// Requires: AVX, FMA3
 TEXT ·stencil32AVX2(SB), NOSPLIT, $8-132
 	MOVQ         y_base+0(FP), AX
 	MOVQ         x_base+24(FP), CX
@@ -225,16 +225,12 @@ l14:
 	JL      l11
 
 l12:
-	ADDQ $+31, R8
-	CMPQ DI, R8
-	JGE  l16
-
-l15:
+	ADDQ       $+31, R8
 	MOVQ       R8, R9
-	MOVQ       $+8, R10
 	SUBQ       DI, R9
-	CMPQ       R9, R10
-	CMOVQGT    R10, R9
+	JLE        l15
+	CMPQ       R9, $+8
+	JG         l16
 	LEAQ       maskTable<>+0(SB), R10
 	NEGQ       R9
 	VMOVUPS    32(R10)(R9*4), Y1
@@ -261,11 +257,126 @@ l17:
 
 l18:
 	VMASKMOVPS Y2, Y1, (AX)(DI*4)
-	ADDQ       $+8, DI
-	CMPQ       DI, R8
-	JL         l15
+	JMP        l15
 
 l16:
+	SUBQ       $+8, R9
+	CMPQ       R9, $+8
+	JG         l19
+	LEAQ       maskTable<>+0(SB), R10
+	NEGQ       R9
+	VMOVUPS    32(R10)(R9*4), Y1
+	VMULPS     (DX)(DI*4), Y0, Y2
+	VMASKMOVPS 32(DX)(DI*4), Y1, Y3
+	VMULPS     Y3, Y0, Y3
+	MOVQ       taps_base+80(FP), R9
+	MOVQ       weights_base+104(FP), R10
+	XORQ       R11, R11
+	CMPQ       R11, taps_len+88(FP)
+	JGE        l21
+
+l20:
+	MOVQ         8(R9), R12
+	IMULQ        SI, R12
+	ADDQ         (R9), R12
+	ADDQ         DI, R12
+	VBROADCASTSS (R10)(R11*4), Y4
+	VFMADD231PS  (CX)(R12*4), Y4, Y2
+	VMASKMOVPS   32(CX)(R12*4), Y1, Y5
+	VFMADD231PS  Y5, Y4, Y3
+	ADDQ         $0x10, R9
+	ADDQ         $+1, R11
+	CMPQ         R11, taps_len+88(FP)
+	JL           l20
+
+l21:
+	VMOVUPS    Y2, (AX)(DI*4)
+	VMASKMOVPS Y3, Y1, 32(AX)(DI*4)
+	JMP        l15
+
+l19:
+	SUBQ       $+8, R9
+	CMPQ       R9, $+8
+	JG         l22
+	LEAQ       maskTable<>+0(SB), R10
+	NEGQ       R9
+	VMOVUPS    32(R10)(R9*4), Y1
+	VMULPS     (DX)(DI*4), Y0, Y2
+	VMULPS     32(DX)(DI*4), Y0, Y3
+	VMASKMOVPS 64(DX)(DI*4), Y1, Y4
+	VMULPS     Y4, Y0, Y4
+	MOVQ       taps_base+80(FP), R9
+	MOVQ       weights_base+104(FP), R10
+	XORQ       R11, R11
+	CMPQ       R11, taps_len+88(FP)
+	JGE        l24
+
+l23:
+	MOVQ         8(R9), R12
+	IMULQ        SI, R12
+	ADDQ         (R9), R12
+	ADDQ         DI, R12
+	VBROADCASTSS (R10)(R11*4), Y5
+	VFMADD231PS  (CX)(R12*4), Y5, Y2
+	VFMADD231PS  32(CX)(R12*4), Y5, Y3
+	VMASKMOVPS   64(CX)(R12*4), Y1, Y6
+	VFMADD231PS  Y6, Y5, Y4
+	ADDQ         $0x10, R9
+	ADDQ         $+1, R11
+	CMPQ         R11, taps_len+88(FP)
+	JL           l23
+
+l24:
+	VMOVUPS    Y2, (AX)(DI*4)
+	VMOVUPS    Y3, 32(AX)(DI*4)
+	VMASKMOVPS Y4, Y1, 64(AX)(DI*4)
+	JMP        l15
+
+l22:
+	SUBQ       $+8, R9
+	CMPQ       R9, $+8
+	JG         l25
+	LEAQ       maskTable<>+0(SB), R10
+	NEGQ       R9
+	VMOVUPS    32(R10)(R9*4), Y1
+	VMULPS     (DX)(DI*4), Y0, Y2
+	VMULPS     32(DX)(DI*4), Y0, Y3
+	VMULPS     64(DX)(DI*4), Y0, Y4
+	VMASKMOVPS 96(DX)(DI*4), Y1, Y5
+	VMULPS     Y5, Y0, Y5
+	MOVQ       taps_base+80(FP), R9
+	MOVQ       weights_base+104(FP), R10
+	XORQ       R11, R11
+	CMPQ       R11, taps_len+88(FP)
+	JGE        l27
+
+l26:
+	MOVQ         8(R9), R12
+	IMULQ        SI, R12
+	ADDQ         (R9), R12
+	ADDQ         DI, R12
+	VBROADCASTSS (R10)(R11*4), Y6
+	VFMADD231PS  (CX)(R12*4), Y6, Y2
+	VFMADD231PS  32(CX)(R12*4), Y6, Y3
+	VFMADD231PS  64(CX)(R12*4), Y6, Y4
+	VMASKMOVPS   96(CX)(R12*4), Y1, Y7
+	VFMADD231PS  Y7, Y6, Y5
+	ADDQ         $0x10, R9
+	ADDQ         $+1, R11
+	CMPQ         R11, taps_len+88(FP)
+	JL           l26
+
+l27:
+	VMOVUPS    Y2, (AX)(DI*4)
+	VMOVUPS    Y3, 32(AX)(DI*4)
+	VMOVUPS    Y4, 64(AX)(DI*4)
+	VMASKMOVPS Y5, Y1, 96(AX)(DI*4)
+	JMP        l15
+
+l25:
+	SUBQ $+8, R9
+
+l15:
 	MOVQ R8, DI
 	ADDQ 32(BX), DI
 	MOVQ 24(BX), R8
@@ -279,7 +390,7 @@ l10:
 	RET
 
 // func stencilExact32AVX2(q []float64, x []float32, p *Patch, taps []Tap, weights []float64, sum float64) float64
-// Requires: AVX, CMOV, FMA3, SSE2
+// Requires: AVX, FMA3, SSE2
 TEXT ·stencilExact32AVX2(SB), NOSPLIT, $8-120
 	MOVQ         q_base+0(FP), AX
 	MOVQ         x_base+24(FP), CX
@@ -291,16 +402,16 @@ TEXT ·stencilExact32AVX2(SB), NOSPLIT, $8-120
 	MOVQ         16(DX), DI
 	MOVQ         DI, (SP)
 	CMPQ         BX, 8(DX)
-	JGE          l20
+	JGE          l29
 
-l19:
+l28:
 	MOVQ (SP), DI
 	ADDQ SI, DI
 	SUBQ $+15, DI
 	CMPQ SI, DI
-	JGE  l22
+	JGE  l31
 
-l21:
+l30:
 	VCVTPS2PD (CX)(SI*4), Y2
 	VMULPD    Y2, Y0, Y3
 	VCVTPS2PD 16(CX)(SI*4), Y4
@@ -313,9 +424,9 @@ l21:
 	MOVQ      weights_base+80(FP), R9
 	XORQ      R10, R10
 	CMPQ      R10, taps_len+64(FP)
-	JGE       l24
+	JGE       l33
 
-l23:
+l32:
 	MOVQ         8(R8), R11
 	IMULQ        BX, R11
 	ADDQ         (R8), R11
@@ -336,9 +447,9 @@ l23:
 	ADDQ         $0x10, R8
 	ADDQ         $+1, R10
 	CMPQ         R10, taps_len+64(FP)
-	JL           l23
+	JL           l32
 
-l24:
+l33:
 	VMOVUPD     Y3, (AX)(SI*8)
 	VFMADD231PD Y2, Y3, Y1
 	VMOVUPD     Y5, 32(AX)(SI*8)
@@ -349,19 +460,15 @@ l24:
 	VFMADD231PD Y8, Y9, Y1
 	ADDQ        $+16, SI
 	CMPQ        SI, DI
-	JL          l21
+	JL          l30
 
-l22:
-	ADDQ $+15, DI
-	CMPQ SI, DI
-	JGE  l26
-
-l25:
+l31:
+	ADDQ       $+15, DI
 	MOVQ       DI, R8
-	MOVQ       $+4, R9
 	SUBQ       SI, R8
-	CMPQ       R8, R9
-	CMOVQGT    R9, R8
+	JLE        l34
+	CMPQ       R8, $+4
+	JG         l35
 	LEAQ       maskTable<>+0(SB), R9
 	MOVQ       R8, R10
 	NEGQ       R10
@@ -376,9 +483,9 @@ l25:
 	MOVQ       weights_base+80(FP), R9
 	XORQ       R10, R10
 	CMPQ       R10, taps_len+64(FP)
-	JGE        l28
+	JGE        l37
 
-l27:
+l36:
 	MOVQ         8(R8), R11
 	IMULQ        BX, R11
 	ADDQ         (R8), R11
@@ -391,30 +498,222 @@ l27:
 	ADDQ         $0x10, R8
 	ADDQ         $+1, R10
 	CMPQ         R10, taps_len+64(FP)
-	JL           l27
+	JL           l36
 
-l28:
+l37:
 	VMASKMOVPD  Y5, Y3, (AX)(SI*8)
 	VFMADD231PD Y4, Y5, Y1
-	ADDQ        $+4, SI
-	CMPQ        SI, DI
-	JL          l25
+	JMP         l34
 
-l26:
+l35:
+	SUBQ       $+4, R8
+	CMPQ       R8, $+4
+	JG         l38
+	LEAQ       maskTable<>+0(SB), R9
+	MOVQ       R8, R10
+	NEGQ       R10
+	VMOVUPS    32(R9)(R10*4), X2
+	LEAQ       maskTable<>+0(SB), R9
+	NEGQ       R8
+	VMOVUPD    32(R9)(R8*8), Y3
+	VCVTPS2PD  (CX)(SI*4), Y4
+	VMULPD     Y4, Y0, Y5
+	VMASKMOVPS 16(CX)(SI*4), X2, X6
+	VCVTPS2PD  X6, Y6
+	VMULPD     Y6, Y0, Y7
+	MOVQ       taps_base+56(FP), R8
+	MOVQ       weights_base+80(FP), R9
+	XORQ       R10, R10
+	CMPQ       R10, taps_len+64(FP)
+	JGE        l40
+
+l39:
+	MOVQ         8(R8), R11
+	IMULQ        BX, R11
+	ADDQ         (R8), R11
+	ADDQ         SI, R11
+	VBROADCASTSD (R9)(R10*8), Y8
+	VCVTPS2PD    (CX)(R11*4), Y9
+	VSUBPD       Y4, Y9, Y9
+	VFMADD231PD  Y9, Y8, Y5
+	VMASKMOVPS   16(CX)(R11*4), X2, X9
+	VCVTPS2PD    X9, Y9
+	VSUBPD       Y6, Y9, Y9
+	VFMADD231PD  Y9, Y8, Y7
+	ADDQ         $0x10, R8
+	ADDQ         $+1, R10
+	CMPQ         R10, taps_len+64(FP)
+	JL           l39
+
+l40:
+	VMOVUPD     Y5, (AX)(SI*8)
+	VFMADD231PD Y4, Y5, Y1
+	VMASKMOVPD  Y7, Y3, 32(AX)(SI*8)
+	VFMADD231PD Y6, Y7, Y1
+	JMP         l34
+
+l38:
+	SUBQ       $+4, R8
+	CMPQ       R8, $+4
+	JG         l41
+	LEAQ       maskTable<>+0(SB), R9
+	MOVQ       R8, R10
+	NEGQ       R10
+	VMOVUPS    32(R9)(R10*4), X2
+	LEAQ       maskTable<>+0(SB), R9
+	NEGQ       R8
+	VMOVUPD    32(R9)(R8*8), Y3
+	VCVTPS2PD  (CX)(SI*4), Y4
+	VMULPD     Y4, Y0, Y5
+	VCVTPS2PD  16(CX)(SI*4), Y6
+	VMULPD     Y6, Y0, Y7
+	VMASKMOVPS 32(CX)(SI*4), X2, X8
+	VCVTPS2PD  X8, Y8
+	VMULPD     Y8, Y0, Y9
+	MOVQ       taps_base+56(FP), R8
+	MOVQ       weights_base+80(FP), R9
+	XORQ       R10, R10
+	CMPQ       R10, taps_len+64(FP)
+	JGE        l43
+
+l42:
+	MOVQ         8(R8), R11
+	IMULQ        BX, R11
+	ADDQ         (R8), R11
+	ADDQ         SI, R11
+	VBROADCASTSD (R9)(R10*8), Y10
+	VCVTPS2PD    (CX)(R11*4), Y11
+	VSUBPD       Y4, Y11, Y11
+	VFMADD231PD  Y11, Y10, Y5
+	VCVTPS2PD    16(CX)(R11*4), Y11
+	VSUBPD       Y6, Y11, Y11
+	VFMADD231PD  Y11, Y10, Y7
+	VMASKMOVPS   32(CX)(R11*4), X2, X11
+	VCVTPS2PD    X11, Y11
+	VSUBPD       Y8, Y11, Y11
+	VFMADD231PD  Y11, Y10, Y9
+	ADDQ         $0x10, R8
+	ADDQ         $+1, R10
+	CMPQ         R10, taps_len+64(FP)
+	JL           l42
+
+l43:
+	VMOVUPD     Y5, (AX)(SI*8)
+	VFMADD231PD Y4, Y5, Y1
+	VMOVUPD     Y7, 32(AX)(SI*8)
+	VFMADD231PD Y6, Y7, Y1
+	VMASKMOVPD  Y9, Y3, 64(AX)(SI*8)
+	VFMADD231PD Y8, Y9, Y1
+	JMP         l34
+
+l41:
+	SUBQ       $+4, R8
+	CMPQ       R8, $+4
+	JG         l44
+	LEAQ       maskTable<>+0(SB), R9
+	MOVQ       R8, R10
+	NEGQ       R10
+	VMOVUPS    32(R9)(R10*4), X2
+	LEAQ       maskTable<>+0(SB), R9
+	NEGQ       R8
+	VMOVUPD    32(R9)(R8*8), Y3
+	VCVTPS2PD  (CX)(SI*4), Y4
+	VMULPD     Y4, Y0, Y5
+	VCVTPS2PD  16(CX)(SI*4), Y6
+	VMULPD     Y6, Y0, Y7
+	VCVTPS2PD  32(CX)(SI*4), Y8
+	VMULPD     Y8, Y0, Y9
+	VMASKMOVPS 48(CX)(SI*4), X2, X10
+	VCVTPS2PD  X10, Y10
+	VMULPD     Y10, Y0, Y11
+	MOVQ       taps_base+56(FP), R8
+	MOVQ       weights_base+80(FP), R9
+	XORQ       R10, R10
+	CMPQ       R10, taps_len+64(FP)
+	JGE        l46
+
+l45:
+	MOVQ         8(R8), R11
+	IMULQ        BX, R11
+	ADDQ         (R8), R11
+	ADDQ         SI, R11
+	VBROADCASTSD (R9)(R10*8), Y12
+	VCVTPS2PD    (CX)(R11*4), Y13
+	VSUBPD       Y4, Y13, Y13
+	VFMADD231PD  Y13, Y12, Y5
+	VCVTPS2PD    16(CX)(R11*4), Y13
+	VSUBPD       Y6, Y13, Y13
+	VFMADD231PD  Y13, Y12, Y7
+	VCVTPS2PD    32(CX)(R11*4), Y13
+	VSUBPD       Y8, Y13, Y13
+	VFMADD231PD  Y13, Y12, Y9
+	VMASKMOVPS   48(CX)(R11*4), X2, X13
+	VCVTPS2PD    X13, Y13
+	VSUBPD       Y10, Y13, Y13
+	VFMADD231PD  Y13, Y12, Y11
+	ADDQ         $0x10, R8
+	ADDQ         $+1, R10
+	CMPQ         R10, taps_len+64(FP)
+	JL           l45
+
+l46:
+	VMOVUPD     Y5, (AX)(SI*8)
+	VFMADD231PD Y4, Y5, Y1
+	VMOVUPD     Y7, 32(AX)(SI*8)
+	VFMADD231PD Y6, Y7, Y1
+	VMOVUPD     Y9, 64(AX)(SI*8)
+	VFMADD231PD Y8, Y9, Y1
+	VMASKMOVPD  Y11, Y3, 96(AX)(SI*8)
+	VFMADD231PD Y10, Y11, Y1
+	JMP         l34
+
+l44:
+	SUBQ $+4, R8
+
+l34:
 	MOVQ DI, SI
 	ADDQ 32(DX), SI
 	MOVQ 24(DX), DI
 	SUBQ DI, (SP)
 	ADDQ $+1, BX
 	CMPQ BX, 8(DX)
-	JL   l19
+	JL   l28
 
-l20:
+l29:
 	VEXTRACTF128 $0x01, Y1, X0
 	VADDPD       X1, X0, X0
 	VHADDPD      X0, X0, X0
 	VZEROUPPER
 	MOVSD        X0, ret+112(FP)
+	RET
+
+// func gathered32AVX2(y []float32, x []float32, indices []int32, weight float32)
+// Requires: AVX, AVX2, FMA3
+TEXT ·gathered32AVX2(SB), NOSPLIT, $0-76
+	MOVQ         y_base+0(FP), AX
+	MOVQ         x_base+24(FP), CX
+	MOVQ         indices_base+48(FP), DX
+	XORQ         BX, BX
+	VBROADCASTSS weight+72(FP), Y0
+	MOVQ         y_len+8(FP), SI
+	CMPQ         BX, SI
+	JGE          l48
+
+l47:
+	VMOVUPS     (AX)(BX*4), Y1
+	VMOVUPS     (DX)(BX*4), Y2
+	VXORPS      Y3, Y3, Y3
+	VXORPS      Y4, Y4, Y4
+	VPCMPEQD    Y4, Y4, Y4
+	VGATHERDPS  Y4, (CX)(Y2*4), Y3
+	VFMADD231PS Y3, Y0, Y1
+	VMOVUPS     Y1, (AX)(BX*4)
+	ADDQ        $+8, BX
+	CMPQ        BX, SI
+	JL          l47
+
+l48:
+	VZEROUPPER
 	RET
 
 // func advance32AVX2(x []float64, r []float64, p []float32, q []float64, alpha float64) float64
@@ -429,9 +728,9 @@ TEXT ·advance32AVX2(SB), NOSPLIT, $0-112
 	VXORPS       Y1, Y1, Y1
 	MOVQ         x_len+8(FP), DI
 	CMPQ         SI, DI
-	JGE          l30
+	JGE          l50
 
-l29:
+l49:
 	VMOVUPD      (AX)(SI*8), Y2
 	VMOVUPD      (CX)(SI*8), Y3
 	VCVTPS2PD    (DX)(SI*4), Y4
@@ -442,9 +741,9 @@ l29:
 	VFMADD231PD  Y3, Y3, Y1
 	ADDQ         $+4, SI
 	CMPQ         SI, DI
-	JL           l29
+	JL           l49
 
-l30:
+l50:
 	VEXTRACTF128 $0x01, Y1, X0
 	VADDPD       X1, X0, X0
 	VHADDPD      X0, X0, X0
@@ -462,31 +761,31 @@ TEXT ·narrow32AVX2(SB), NOSPLIT, $0-80
 	VBROADCASTSD scale+72(FP), Y0
 	MOVQ         weights_len+56(FP), SI
 	CMPQ         BX, SI
-	JGE          l32
+	JGE          l52
 
-l31:
+l51:
 	VMULPD     (CX)(BX*8), Y0, Y1
 	VCVTPD2PSY Y1, X1
 	VMULPS     (DX)(BX*4), X1, X1
 	VMOVUPS    X1, (AX)(BX*4)
 	ADDQ       $+4, BX
 	CMPQ       BX, SI
-	JL         l31
+	JL         l51
 
-l32:
+l52:
 	MOVQ y_len+8(FP), DX
 	CMPQ BX, DX
-	JGE  l34
+	JGE  l54
 
-l33:
+l53:
 	VMULPD     (CX)(BX*8), Y0, Y1
 	VCVTPD2PSY Y1, X1
 	VMOVUPS    X1, (AX)(BX*4)
 	ADDQ       $+4, BX
 	CMPQ       BX, DX
-	JL         l33
+	JL         l53
 
-l34:
+l54:
 	VZEROUPPER
 	RET
 
@@ -500,18 +799,18 @@ TEXT ·dot32AVX2(SB), NOSPLIT, $0-56
 	VXORPS Y1, Y1, Y1
 	MOVQ   r_len+8(FP), BX
 	CMPQ   DX, BX
-	JGE    l36
+	JGE    l56
 
-l35:
+l55:
 	VCVTPS2PD   (CX)(DX*4), Y2
 	VFMADD231PD (AX)(DX*8), Y2, Y0
 	VCVTPS2PD   16(CX)(DX*4), Y2
 	VFMADD231PD 32(AX)(DX*8), Y2, Y1
 	ADDQ        $+8, DX
 	CMPQ        DX, BX
-	JL          l35
+	JL          l55
 
-l36:
+l56:
 	VADDPD       Y1, Y0, Y0
 	VEXTRACTF128 $0x01, Y0, X1
 	VADDPD       X0, X1, X1
@@ -529,17 +828,17 @@ TEXT ·turn32AVX2(SB), NOSPLIT, $0-52
 	VBROADCASTSS beta+48(FP), Y0
 	MOVQ         p_len+8(FP), BX
 	CMPQ         DX, BX
-	JGE          l38
+	JGE          l58
 
-l37:
+l57:
 	VMOVUPS     (CX)(DX*4), Y1
 	VFMADD231PS (AX)(DX*4), Y0, Y1
 	VMOVUPS     Y1, (AX)(DX*4)
 	ADDQ        $+8, DX
 	CMPQ        DX, BX
-	JL          l37
+	JL          l57
 
-l38:
+l58:
 	VZEROUPPER
 	RET
 
@@ -560,9 +859,9 @@ TEXT ·sliced64AVX2(SB), NOSPLIT, $0-176
 	XORQ         R9, R9
 	MOVQ         y_len+8(FP), R10
 	CMPQ         R9, R10
-	JGE          l40
+	JGE          l60
 
-l39:
+l59:
 	VXORPS  Y3, Y3, Y3
 	VXORPS  Y4, Y4, Y4
 	VXORPS  Y5, Y5, Y5
@@ -572,9 +871,9 @@ l39:
 	MOVLQSX 4(R8), R12
 	SHLQ    $0x04, R12
 	CMPQ    R11, R12
-	JGE     l42
+	JGE     l62
 
-l41:
+l61:
 	VMOVUPS     (CX)(R11*4), X7
 	VXORPS      Y8, Y8, Y8
 	VXORPS      Y9, Y9, Y9
@@ -601,9 +900,9 @@ l41:
 	VFMADD231PD 96(DX)(R11*8), Y8, Y6
 	ADDQ        $+16, R11
 	CMPQ        R11, R12
-	JL          l41
+	JL          l61
 
-l42:
+l62:
 	VMULPD      Y3, Y0, Y3
 	VFMADD231PD (SI)(R9*8), Y1, Y3
 	VFMADD231PD (DI)(R9*8), Y2, Y3
@@ -623,9 +922,9 @@ l42:
 	ADDQ        $0x04, R8
 	ADDQ        $+16, R9
 	CMPQ        R9, R10
-	JL          l39
+	JL          l59
 
-l40:
+l60:
 	VZEROUPPER
 	RET
 
@@ -643,9 +942,9 @@ TEXT ·slicedExact64AVX2(SB), NOSPLIT, $0-176
 	XORQ   R9, R9
 	MOVQ   q_len+8(FP), R10
 	CMPQ   R9, R10
-	JGE    l44
+	JGE    l64
 
-l43:
+l63:
 	VMOVUPD (DI)(R9*8), Y1
 	VMULPD  (BX)(R9*8), Y1, Y2
 	VMOVUPD 32(DI)(R9*8), Y3
@@ -659,9 +958,9 @@ l43:
 	MOVLQSX 4(R8), R12
 	SHLQ    $0x04, R12
 	CMPQ    R11, R12
-	JGE     l46
+	JGE     l66
 
-l45:
+l65:
 	VMOVUPS     (CX)(R11*4), X9
 	VXORPS      Y10, Y10, Y10
 	VXORPS      Y11, Y11, Y11
@@ -692,9 +991,9 @@ l45:
 	VFMADD231PD 96(DX)(R11*8), Y9, Y8
 	ADDQ        $+16, R11
 	CMPQ        R11, R12
-	JL          l45
+	JL          l65
 
-l46:
+l66:
 	VMOVUPD     Y2, (AX)(R9*8)
 	VFMADD231PD Y1, Y2, Y0
 	VMOVUPD     Y4, 32(AX)(R9*8)
@@ -706,9 +1005,9 @@ l46:
 	ADDQ        $0x04, R8
 	ADDQ        $+16, R9
 	CMPQ        R9, R10
-	JL          l43
+	JL          l63
 
-l44:
+l64:
 	VEXTRACTF128 $0x01, Y0, X1
 	VADDPD       X0, X1, X1
 	VHADDPD      X1, X1, X1
@@ -717,7 +1016,7 @@ l44:
 	RET
 
 // func stencil64AVX2(y []float64, x []float64, b []float64, p *Patch, taps []Tap, weights []float64, gamma float64)
-// Requires: AVX, CMOV, FMA3
+// Requires: AVX, FMA3
 TEXT ·stencil64AVX2(SB), NOSPLIT, $8-136
 	MOVQ         y_base+0(FP), AX
 	MOVQ         x_base+24(FP), CX
@@ -729,16 +1028,16 @@ TEXT ·stencil64AVX2(SB), NOSPLIT, $8-136
 	MOVQ         16(BX), R8
 	MOVQ         R8, (SP)
 	CMPQ         SI, 8(BX)
-	JGE          l48
+	JGE          l68
 
-l47:
+l67:
 	MOVQ (SP), R8
 	ADDQ DI, R8
 	SUBQ $+15, R8
 	CMPQ DI, R8
-	JGE  l50
+	JGE  l70
 
-l49:
+l69:
 	VMULPD (DX)(DI*8), Y0, Y1
 	VMULPD 32(DX)(DI*8), Y0, Y2
 	VMULPD 64(DX)(DI*8), Y0, Y3
@@ -747,9 +1046,9 @@ l49:
 	MOVQ   weights_base+104(FP), R10
 	XORQ   R11, R11
 	CMPQ   R11, taps_len+88(FP)
-	JGE    l52
+	JGE    l72
 
-l51:
+l71:
 	MOVQ         8(R9), R12
 	IMULQ        SI, R12
 	ADDQ         (R9), R12
@@ -762,28 +1061,24 @@ l51:
 	ADDQ         $0x10, R9
 	ADDQ         $+1, R11
 	CMPQ         R11, taps_len+88(FP)
-	JL           l51
+	JL           l71
 
-l52:
+l72:
 	VMOVUPD Y1, (AX)(DI*8)
 	VMOVUPD Y2, 32(AX)(DI*8)
 	VMOVUPD Y3, 64(AX)(DI*8)
 	VMOVUPD Y4, 96(AX)(DI*8)
 	ADDQ    $+16, DI
 	CMPQ    DI, R8
-	JL      l49
+	JL      l69
 
-l50:
-	ADDQ $+15, R8
-	CMPQ DI, R8
-	JGE  l54
-
-l53:
+l70:
+	ADDQ       $+15, R8
 	MOVQ       R8, R9
-	MOVQ       $+4, R10
 	SUBQ       DI, R9
-	CMPQ       R9, R10
-	CMOVQGT    R10, R9
+	JLE        l73
+	CMPQ       R9, $+4
+	JG         l74
 	LEAQ       maskTable<>+0(SB), R10
 	NEGQ       R9
 	VMOVUPD    32(R10)(R9*8), Y1
@@ -793,9 +1088,9 @@ l53:
 	MOVQ       weights_base+104(FP), R10
 	XORQ       R11, R11
 	CMPQ       R11, taps_len+88(FP)
-	JGE        l56
+	JGE        l76
 
-l55:
+l75:
 	MOVQ         8(R9), R12
 	IMULQ        SI, R12
 	ADDQ         (R9), R12
@@ -806,29 +1101,144 @@ l55:
 	ADDQ         $0x10, R9
 	ADDQ         $+1, R11
 	CMPQ         R11, taps_len+88(FP)
-	JL           l55
+	JL           l75
 
-l56:
+l76:
 	VMASKMOVPD Y2, Y1, (AX)(DI*8)
-	ADDQ       $+4, DI
-	CMPQ       DI, R8
-	JL         l53
+	JMP        l73
 
-l54:
+l74:
+	SUBQ       $+4, R9
+	CMPQ       R9, $+4
+	JG         l77
+	LEAQ       maskTable<>+0(SB), R10
+	NEGQ       R9
+	VMOVUPD    32(R10)(R9*8), Y1
+	VMULPD     (DX)(DI*8), Y0, Y2
+	VMASKMOVPD 32(DX)(DI*8), Y1, Y3
+	VMULPD     Y3, Y0, Y3
+	MOVQ       taps_base+80(FP), R9
+	MOVQ       weights_base+104(FP), R10
+	XORQ       R11, R11
+	CMPQ       R11, taps_len+88(FP)
+	JGE        l79
+
+l78:
+	MOVQ         8(R9), R12
+	IMULQ        SI, R12
+	ADDQ         (R9), R12
+	ADDQ         DI, R12
+	VBROADCASTSD (R10)(R11*8), Y4
+	VFMADD231PD  (CX)(R12*8), Y4, Y2
+	VMASKMOVPD   32(CX)(R12*8), Y1, Y5
+	VFMADD231PD  Y5, Y4, Y3
+	ADDQ         $0x10, R9
+	ADDQ         $+1, R11
+	CMPQ         R11, taps_len+88(FP)
+	JL           l78
+
+l79:
+	VMOVUPD    Y2, (AX)(DI*8)
+	VMASKMOVPD Y3, Y1, 32(AX)(DI*8)
+	JMP        l73
+
+l77:
+	SUBQ       $+4, R9
+	CMPQ       R9, $+4
+	JG         l80
+	LEAQ       maskTable<>+0(SB), R10
+	NEGQ       R9
+	VMOVUPD    32(R10)(R9*8), Y1
+	VMULPD     (DX)(DI*8), Y0, Y2
+	VMULPD     32(DX)(DI*8), Y0, Y3
+	VMASKMOVPD 64(DX)(DI*8), Y1, Y4
+	VMULPD     Y4, Y0, Y4
+	MOVQ       taps_base+80(FP), R9
+	MOVQ       weights_base+104(FP), R10
+	XORQ       R11, R11
+	CMPQ       R11, taps_len+88(FP)
+	JGE        l82
+
+l81:
+	MOVQ         8(R9), R12
+	IMULQ        SI, R12
+	ADDQ         (R9), R12
+	ADDQ         DI, R12
+	VBROADCASTSD (R10)(R11*8), Y5
+	VFMADD231PD  (CX)(R12*8), Y5, Y2
+	VFMADD231PD  32(CX)(R12*8), Y5, Y3
+	VMASKMOVPD   64(CX)(R12*8), Y1, Y6
+	VFMADD231PD  Y6, Y5, Y4
+	ADDQ         $0x10, R9
+	ADDQ         $+1, R11
+	CMPQ         R11, taps_len+88(FP)
+	JL           l81
+
+l82:
+	VMOVUPD    Y2, (AX)(DI*8)
+	VMOVUPD    Y3, 32(AX)(DI*8)
+	VMASKMOVPD Y4, Y1, 64(AX)(DI*8)
+	JMP        l73
+
+l80:
+	SUBQ       $+4, R9
+	CMPQ       R9, $+4
+	JG         l83
+	LEAQ       maskTable<>+0(SB), R10
+	NEGQ       R9
+	VMOVUPD    32(R10)(R9*8), Y1
+	VMULPD     (DX)(DI*8), Y0, Y2
+	VMULPD     32(DX)(DI*8), Y0, Y3
+	VMULPD     64(DX)(DI*8), Y0, Y4
+	VMASKMOVPD 96(DX)(DI*8), Y1, Y5
+	VMULPD     Y5, Y0, Y5
+	MOVQ       taps_base+80(FP), R9
+	MOVQ       weights_base+104(FP), R10
+	XORQ       R11, R11
+	CMPQ       R11, taps_len+88(FP)
+	JGE        l85
+
+l84:
+	MOVQ         8(R9), R12
+	IMULQ        SI, R12
+	ADDQ         (R9), R12
+	ADDQ         DI, R12
+	VBROADCASTSD (R10)(R11*8), Y6
+	VFMADD231PD  (CX)(R12*8), Y6, Y2
+	VFMADD231PD  32(CX)(R12*8), Y6, Y3
+	VFMADD231PD  64(CX)(R12*8), Y6, Y4
+	VMASKMOVPD   96(CX)(R12*8), Y1, Y7
+	VFMADD231PD  Y7, Y6, Y5
+	ADDQ         $0x10, R9
+	ADDQ         $+1, R11
+	CMPQ         R11, taps_len+88(FP)
+	JL           l84
+
+l85:
+	VMOVUPD    Y2, (AX)(DI*8)
+	VMOVUPD    Y3, 32(AX)(DI*8)
+	VMOVUPD    Y4, 64(AX)(DI*8)
+	VMASKMOVPD Y5, Y1, 96(AX)(DI*8)
+	JMP        l73
+
+l83:
+	SUBQ $+4, R9
+
+l73:
 	MOVQ R8, DI
 	ADDQ 32(BX), DI
 	MOVQ 24(BX), R8
 	SUBQ R8, (SP)
 	ADDQ $+1, SI
 	CMPQ SI, 8(BX)
-	JL   l47
+	JL   l67
 
-l48:
+l68:
 	VZEROUPPER
 	RET
 
 // func stencilExact64AVX2(q []float64, x []float64, p *Patch, taps []Tap, weights []float64, sum float64) float64
-// Requires: AVX, CMOV, FMA3, SSE2
+// Requires: AVX, FMA3, SSE2
 TEXT ·stencilExact64AVX2(SB), NOSPLIT, $8-120
 	MOVQ         q_base+0(FP), AX
 	MOVQ         x_base+24(FP), CX
@@ -840,16 +1250,16 @@ TEXT ·stencilExact64AVX2(SB), NOSPLIT, $8-120
 	MOVQ         16(DX), DI
 	MOVQ         DI, (SP)
 	CMPQ         BX, 8(DX)
-	JGE          l58
+	JGE          l87
 
-l57:
+l86:
 	MOVQ (SP), DI
 	ADDQ SI, DI
 	SUBQ $+15, DI
 	CMPQ SI, DI
-	JGE  l60
+	JGE  l89
 
-l59:
+l88:
 	VMOVUPD (CX)(SI*8), Y2
 	VMULPD  Y2, Y0, Y3
 	VMOVUPD 32(CX)(SI*8), Y4
@@ -862,9 +1272,9 @@ l59:
 	MOVQ    weights_base+80(FP), R9
 	XORQ    R10, R10
 	CMPQ    R10, taps_len+64(FP)
-	JGE     l62
+	JGE     l91
 
-l61:
+l90:
 	MOVQ         8(R8), R11
 	IMULQ        BX, R11
 	ADDQ         (R8), R11
@@ -885,9 +1295,9 @@ l61:
 	ADDQ         $0x10, R8
 	ADDQ         $+1, R10
 	CMPQ         R10, taps_len+64(FP)
-	JL           l61
+	JL           l90
 
-l62:
+l91:
 	VMOVUPD     Y3, (AX)(SI*8)
 	VFMADD231PD Y2, Y3, Y1
 	VMOVUPD     Y5, 32(AX)(SI*8)
@@ -898,19 +1308,15 @@ l62:
 	VFMADD231PD Y8, Y9, Y1
 	ADDQ        $+16, SI
 	CMPQ        SI, DI
-	JL          l59
+	JL          l88
 
-l60:
-	ADDQ $+15, DI
-	CMPQ SI, DI
-	JGE  l64
-
-l63:
+l89:
+	ADDQ       $+15, DI
 	MOVQ       DI, R8
-	MOVQ       $+4, R9
 	SUBQ       SI, R8
-	CMPQ       R8, R9
-	CMOVQGT    R9, R8
+	JLE        l92
+	CMPQ       R8, $+4
+	JG         l93
 	LEAQ       maskTable<>+0(SB), R9
 	MOVQ       R8, R10
 	NEGQ       R10
@@ -924,9 +1330,9 @@ l63:
 	MOVQ       weights_base+80(FP), R9
 	XORQ       R10, R10
 	CMPQ       R10, taps_len+64(FP)
-	JGE        l66
+	JGE        l95
 
-l65:
+l94:
 	MOVQ         8(R8), R11
 	IMULQ        BX, R11
 	ADDQ         (R8), R11
@@ -938,30 +1344,216 @@ l65:
 	ADDQ         $0x10, R8
 	ADDQ         $+1, R10
 	CMPQ         R10, taps_len+64(FP)
-	JL           l65
+	JL           l94
 
-l66:
+l95:
 	VMASKMOVPD  Y5, Y3, (AX)(SI*8)
 	VFMADD231PD Y4, Y5, Y1
-	ADDQ        $+4, SI
-	CMPQ        SI, DI
-	JL          l63
+	JMP         l92
 
-l64:
+l93:
+	SUBQ       $+4, R8
+	CMPQ       R8, $+4
+	JG         l96
+	LEAQ       maskTable<>+0(SB), R9
+	MOVQ       R8, R10
+	NEGQ       R10
+	VMOVUPD    32(R9)(R10*8), Y2
+	LEAQ       maskTable<>+0(SB), R9
+	NEGQ       R8
+	VMOVUPD    32(R9)(R8*8), Y3
+	VMOVUPD    (CX)(SI*8), Y4
+	VMULPD     Y4, Y0, Y5
+	VMASKMOVPD 32(CX)(SI*8), Y2, Y6
+	VMULPD     Y6, Y0, Y7
+	MOVQ       taps_base+56(FP), R8
+	MOVQ       weights_base+80(FP), R9
+	XORQ       R10, R10
+	CMPQ       R10, taps_len+64(FP)
+	JGE        l98
+
+l97:
+	MOVQ         8(R8), R11
+	IMULQ        BX, R11
+	ADDQ         (R8), R11
+	ADDQ         SI, R11
+	VBROADCASTSD (R9)(R10*8), Y8
+	VMOVUPD      (CX)(R11*8), Y9
+	VSUBPD       Y4, Y9, Y9
+	VFMADD231PD  Y9, Y8, Y5
+	VMASKMOVPD   32(CX)(R11*8), Y2, Y9
+	VSUBPD       Y6, Y9, Y9
+	VFMADD231PD  Y9, Y8, Y7
+	ADDQ         $0x10, R8
+	ADDQ         $+1, R10
+	CMPQ         R10, taps_len+64(FP)
+	JL           l97
+
+l98:
+	VMOVUPD     Y5, (AX)(SI*8)
+	VFMADD231PD Y4, Y5, Y1
+	VMASKMOVPD  Y7, Y3, 32(AX)(SI*8)
+	VFMADD231PD Y6, Y7, Y1
+	JMP         l92
+
+l96:
+	SUBQ       $+4, R8
+	CMPQ       R8, $+4
+	JG         l99
+	LEAQ       maskTable<>+0(SB), R9
+	MOVQ       R8, R10
+	NEGQ       R10
+	VMOVUPD    32(R9)(R10*8), Y2
+	LEAQ       maskTable<>+0(SB), R9
+	NEGQ       R8
+	VMOVUPD    32(R9)(R8*8), Y3
+	VMOVUPD    (CX)(SI*8), Y4
+	VMULPD     Y4, Y0, Y5
+	VMOVUPD    32(CX)(SI*8), Y6
+	VMULPD     Y6, Y0, Y7
+	VMASKMOVPD 64(CX)(SI*8), Y2, Y8
+	VMULPD     Y8, Y0, Y9
+	MOVQ       taps_base+56(FP), R8
+	MOVQ       weights_base+80(FP), R9
+	XORQ       R10, R10
+	CMPQ       R10, taps_len+64(FP)
+	JGE        l101
+
+l100:
+	MOVQ         8(R8), R11
+	IMULQ        BX, R11
+	ADDQ         (R8), R11
+	ADDQ         SI, R11
+	VBROADCASTSD (R9)(R10*8), Y10
+	VMOVUPD      (CX)(R11*8), Y11
+	VSUBPD       Y4, Y11, Y11
+	VFMADD231PD  Y11, Y10, Y5
+	VMOVUPD      32(CX)(R11*8), Y11
+	VSUBPD       Y6, Y11, Y11
+	VFMADD231PD  Y11, Y10, Y7
+	VMASKMOVPD   64(CX)(R11*8), Y2, Y11
+	VSUBPD       Y8, Y11, Y11
+	VFMADD231PD  Y11, Y10, Y9
+	ADDQ         $0x10, R8
+	ADDQ         $+1, R10
+	CMPQ         R10, taps_len+64(FP)
+	JL           l100
+
+l101:
+	VMOVUPD     Y5, (AX)(SI*8)
+	VFMADD231PD Y4, Y5, Y1
+	VMOVUPD     Y7, 32(AX)(SI*8)
+	VFMADD231PD Y6, Y7, Y1
+	VMASKMOVPD  Y9, Y3, 64(AX)(SI*8)
+	VFMADD231PD Y8, Y9, Y1
+	JMP         l92
+
+l99:
+	SUBQ       $+4, R8
+	CMPQ       R8, $+4
+	JG         l102
+	LEAQ       maskTable<>+0(SB), R9
+	MOVQ       R8, R10
+	NEGQ       R10
+	VMOVUPD    32(R9)(R10*8), Y2
+	LEAQ       maskTable<>+0(SB), R9
+	NEGQ       R8
+	VMOVUPD    32(R9)(R8*8), Y3
+	VMOVUPD    (CX)(SI*8), Y4
+	VMULPD     Y4, Y0, Y5
+	VMOVUPD    32(CX)(SI*8), Y6
+	VMULPD     Y6, Y0, Y7
+	VMOVUPD    64(CX)(SI*8), Y8
+	VMULPD     Y8, Y0, Y9
+	VMASKMOVPD 96(CX)(SI*8), Y2, Y10
+	VMULPD     Y10, Y0, Y11
+	MOVQ       taps_base+56(FP), R8
+	MOVQ       weights_base+80(FP), R9
+	XORQ       R10, R10
+	CMPQ       R10, taps_len+64(FP)
+	JGE        l104
+
+l103:
+	MOVQ         8(R8), R11
+	IMULQ        BX, R11
+	ADDQ         (R8), R11
+	ADDQ         SI, R11
+	VBROADCASTSD (R9)(R10*8), Y12
+	VMOVUPD      (CX)(R11*8), Y13
+	VSUBPD       Y4, Y13, Y13
+	VFMADD231PD  Y13, Y12, Y5
+	VMOVUPD      32(CX)(R11*8), Y13
+	VSUBPD       Y6, Y13, Y13
+	VFMADD231PD  Y13, Y12, Y7
+	VMOVUPD      64(CX)(R11*8), Y13
+	VSUBPD       Y8, Y13, Y13
+	VFMADD231PD  Y13, Y12, Y9
+	VMASKMOVPD   96(CX)(R11*8), Y2, Y13
+	VSUBPD       Y10, Y13, Y13
+	VFMADD231PD  Y13, Y12, Y11
+	ADDQ         $0x10, R8
+	ADDQ         $+1, R10
+	CMPQ         R10, taps_len+64(FP)
+	JL           l103
+
+l104:
+	VMOVUPD     Y5, (AX)(SI*8)
+	VFMADD231PD Y4, Y5, Y1
+	VMOVUPD     Y7, 32(AX)(SI*8)
+	VFMADD231PD Y6, Y7, Y1
+	VMOVUPD     Y9, 64(AX)(SI*8)
+	VFMADD231PD Y8, Y9, Y1
+	VMASKMOVPD  Y11, Y3, 96(AX)(SI*8)
+	VFMADD231PD Y10, Y11, Y1
+	JMP         l92
+
+l102:
+	SUBQ $+4, R8
+
+l92:
 	MOVQ DI, SI
 	ADDQ 32(DX), SI
 	MOVQ 24(DX), DI
 	SUBQ DI, (SP)
 	ADDQ $+1, BX
 	CMPQ BX, 8(DX)
-	JL   l57
+	JL   l86
 
-l58:
+l87:
 	VEXTRACTF128 $0x01, Y1, X0
 	VADDPD       X1, X0, X0
 	VHADDPD      X0, X0, X0
 	VZEROUPPER
 	MOVSD        X0, ret+112(FP)
+	RET
+
+// func gathered64AVX2(y []float64, x []float64, indices []int32, weight float64)
+// Requires: AVX, AVX2, FMA3
+TEXT ·gathered64AVX2(SB), NOSPLIT, $0-80
+	MOVQ         y_base+0(FP), AX
+	MOVQ         x_base+24(FP), CX
+	MOVQ         indices_base+48(FP), DX
+	XORQ         BX, BX
+	VBROADCASTSD weight+72(FP), Y0
+	MOVQ         y_len+8(FP), SI
+	CMPQ         BX, SI
+	JGE          l106
+
+l105:
+	VMOVUPD     (AX)(BX*8), Y1
+	VMOVUPS     (DX)(BX*4), X2
+	VXORPS      Y3, Y3, Y3
+	VXORPS      Y4, Y4, Y4
+	VPCMPEQD    Y4, Y4, Y4
+	VGATHERDPD  Y4, (CX)(X2*8), Y3
+	VFMADD231PD Y3, Y0, Y1
+	VMOVUPD     Y1, (AX)(BX*8)
+	ADDQ        $+4, BX
+	CMPQ        BX, SI
+	JL          l105
+
+l106:
+	VZEROUPPER
 	RET
 
 // func advance64AVX2(x []float64, r []float64, p []float64, q []float64, alpha float64) float64
@@ -976,9 +1568,9 @@ TEXT ·advance64AVX2(SB), NOSPLIT, $0-112
 	VXORPS       Y1, Y1, Y1
 	MOVQ         x_len+8(FP), DI
 	CMPQ         SI, DI
-	JGE          l68
+	JGE          l108
 
-l67:
+l107:
 	VMOVUPD      (AX)(SI*8), Y2
 	VMOVUPD      (CX)(SI*8), Y3
 	VMOVUPD      (DX)(SI*8), Y4
@@ -989,9 +1581,9 @@ l67:
 	VFMADD231PD  Y3, Y3, Y1
 	ADDQ         $+4, SI
 	CMPQ         SI, DI
-	JL           l67
+	JL           l107
 
-l68:
+l108:
 	VEXTRACTF128 $0x01, Y1, X0
 	VADDPD       X1, X0, X0
 	VHADDPD      X0, X0, X0
@@ -1009,29 +1601,29 @@ TEXT ·narrow64AVX2(SB), NOSPLIT, $0-80
 	VBROADCASTSD scale+72(FP), Y0
 	MOVQ         weights_len+56(FP), SI
 	CMPQ         BX, SI
-	JGE          l70
+	JGE          l110
 
-l69:
+l109:
 	VMULPD  (CX)(BX*8), Y0, Y1
 	VMULPD  (DX)(BX*8), Y1, Y1
 	VMOVUPD Y1, (AX)(BX*8)
 	ADDQ    $+4, BX
 	CMPQ    BX, SI
-	JL      l69
+	JL      l109
 
-l70:
+l110:
 	MOVQ y_len+8(FP), DX
 	CMPQ BX, DX
-	JGE  l72
+	JGE  l112
 
-l71:
+l111:
 	VMULPD  (CX)(BX*8), Y0, Y1
 	VMOVUPD Y1, (AX)(BX*8)
 	ADDQ    $+4, BX
 	CMPQ    BX, DX
-	JL      l71
+	JL      l111
 
-l72:
+l112:
 	VZEROUPPER
 	RET
 
@@ -1045,18 +1637,18 @@ TEXT ·dot64AVX2(SB), NOSPLIT, $0-56
 	VXORPS Y1, Y1, Y1
 	MOVQ   r_len+8(FP), BX
 	CMPQ   DX, BX
-	JGE    l74
+	JGE    l114
 
-l73:
+l113:
 	VMOVUPD     (CX)(DX*8), Y2
 	VFMADD231PD (AX)(DX*8), Y2, Y0
 	VMOVUPD     32(CX)(DX*8), Y2
 	VFMADD231PD 32(AX)(DX*8), Y2, Y1
 	ADDQ        $+8, DX
 	CMPQ        DX, BX
-	JL          l73
+	JL          l113
 
-l74:
+l114:
 	VADDPD       Y1, Y0, Y0
 	VEXTRACTF128 $0x01, Y0, X1
 	VADDPD       X0, X1, X1
@@ -1074,17 +1666,17 @@ TEXT ·turn64AVX2(SB), NOSPLIT, $0-56
 	VBROADCASTSD beta+48(FP), Y0
 	MOVQ         p_len+8(FP), BX
 	CMPQ         DX, BX
-	JGE          l76
+	JGE          l116
 
-l75:
+l115:
 	VMOVUPD     (CX)(DX*8), Y1
 	VFMADD231PD (AX)(DX*8), Y0, Y1
 	VMOVUPD     Y1, (AX)(DX*8)
 	ADDQ        $+4, DX
 	CMPQ        DX, BX
-	JL          l75
+	JL          l115
 
-l76:
+l116:
 	VZEROUPPER
 	RET
 
@@ -1097,9 +1689,9 @@ TEXT ·gradients2AVX2(SB), NOSPLIT, $0-8
 	MOVQ         s+0(FP), AX
 	XORQ         CX, CX
 	CMPQ         CX, $+64
-	JGE          l78
+	JGE          l118
 
-l77:
+l117:
 	VXORPS      Y3, Y3, Y3
 	VMOVUPD     2048(AX)(CX*8), Y4
 	VFMADD231PD (AX)(CX*8), Y4, Y3
@@ -1130,9 +1722,9 @@ l77:
 	VMOVUPD     Y3, 5120(AX)(CX*8)
 	ADDQ        $+4, CX
 	CMPQ        CX, $+64
-	JL          l77
+	JL          l117
 
-l78:
+l118:
 	VZEROUPPER
 	RET
 
@@ -1150,9 +1742,9 @@ TEXT ·stiffness2AVX2(SB), NOSPLIT, $0-24
 	MOVQ s+8(FP), DX
 	MOVQ a+16(FP), BX
 	CMPQ AX, $+64
-	JGE  l80
+	JGE  l120
 
-l79:
+l119:
 	VXORPS      Y0, Y0, Y0
 	VMOVUPD     (BX)(AX*8), Y1
 	VFMADD231PD 4608(DX)(AX*8), Y1, Y0
@@ -1190,9 +1782,9 @@ l79:
 	VMOVUPD     Y0, (CX)(AX*8)
 	ADDQ        $+4, AX
 	CMPQ        AX, $+64
-	JL          l79
+	JL          l119
 
-l80:
+l120:
 	VZEROUPPER
 	RET
 
@@ -1205,9 +1797,9 @@ TEXT ·gradients3AVX2(SB), NOSPLIT, $0-8
 	MOVQ         s+0(FP), AX
 	XORQ         CX, CX
 	CMPQ         CX, $+64
-	JGE          l82
+	JGE          l122
 
-l81:
+l121:
 	VXORPS       Y3, Y3, Y3
 	VMOVUPD      2048(AX)(CX*8), Y4
 	VMULPD       4096(AX)(CX*8), Y4, Y4
@@ -1297,9 +1889,9 @@ l81:
 	VMOVUPD      Y3, 5632(AX)(CX*8)
 	ADDQ         $+4, CX
 	CMPQ         CX, $+64
-	JL           l81
+	JL           l121
 
-l82:
+l122:
 	VZEROUPPER
 	RET
 
@@ -1317,9 +1909,9 @@ TEXT ·stiffness3AVX2(SB), NOSPLIT, $0-24
 	MOVQ s+8(FP), DX
 	MOVQ a+16(FP), BX
 	CMPQ AX, $+64
-	JGE  l84
+	JGE  l124
 
-l83:
+l123:
 	VXORPS      Y0, Y0, Y0
 	VMOVUPD     (BX)(AX*8), Y1
 	VFMADD231PD 4608(DX)(AX*8), Y1, Y0
@@ -1421,9 +2013,9 @@ l83:
 	VMOVUPD     Y0, 2560(CX)(AX*8)
 	ADDQ        $+4, AX
 	CMPQ        AX, $+64
-	JL          l83
+	JL          l123
 
-l84:
+l124:
 	VZEROUPPER
 	RET
 
@@ -1437,9 +2029,9 @@ TEXT ·mixAVX2(SB), NOSPLIT, $0-72
 	XORQ SI, SI
 	MOVQ dst_len+8(FP), DI
 	CMPQ SI, DI
-	JGE  l86
+	JGE  l126
 
-l85:
+l125:
 	VXORPS Y0, Y0, Y0
 	VXORPS Y1, Y1, Y1
 	VXORPS Y2, Y2, Y2
@@ -1451,9 +2043,9 @@ l85:
 	MOVQ   DX, R8
 	XORQ   R9, R9
 	CMPQ   R9, BX
-	JGE    l88
+	JGE    l128
 
-l87:
+l127:
 	VBROADCASTSD (CX)(R9*8), Y8
 	VFMADD231PD  (R8), Y8, Y0
 	VFMADD231PD  32(R8), Y8, Y1
@@ -1466,9 +2058,9 @@ l87:
 	ADDQ         $+512, R8
 	ADDQ         $+1, R9
 	CMPQ         R9, BX
-	JL           l87
+	JL           l127
 
-l88:
+l128:
 	VMOVUPD Y0, (AX)
 	VMOVUPD Y1, 32(AX)
 	VMOVUPD Y2, 64(AX)
@@ -1488,9 +2080,9 @@ l88:
 	MOVQ    DX, R8
 	XORQ    R9, R9
 	CMPQ    R9, BX
-	JGE     l90
+	JGE     l130
 
-l89:
+l129:
 	VBROADCASTSD (CX)(R9*8), Y8
 	VFMADD231PD  256(R8), Y8, Y0
 	VFMADD231PD  288(R8), Y8, Y1
@@ -1503,9 +2095,9 @@ l89:
 	ADDQ         $+512, R8
 	ADDQ         $+1, R9
 	CMPQ         R9, BX
-	JL           l89
+	JL           l129
 
-l90:
+l130:
 	VMOVUPD Y0, 256(AX)
 	VMOVUPD Y1, 288(AX)
 	VMOVUPD Y2, 320(AX)
@@ -1518,9 +2110,9 @@ l90:
 	ADDQ    $+512, AX
 	ADDQ    $+1, SI
 	CMPQ    SI, DI
-	JL      l85
+	JL      l125
 
-l86:
+l126:
 	VZEROUPPER
 	RET
 
@@ -1858,9 +2450,9 @@ TEXT ·gatherRowsAVX2(SB), NOSPLIT, $0-72
 	XORQ BX, BX
 	MOVQ indices_len+56(FP), SI
 	CMPQ BX, SI
-	JGE  l92
+	JGE  l132
 
-l91:
+l131:
 	VMOVUPS    (DX)(BX*4), X0
 	VPMOVZXDQ  X0, Y1
 	VPSRLQ     $0x1f, Y1, Y1
@@ -1875,9 +2467,9 @@ l91:
 	VMOVUPD    Y2, (AX)(BX*8)
 	ADDQ       $+4, BX
 	CMPQ       BX, SI
-	JL         l91
+	JL         l131
 
-l92:
+l132:
 	VZEROUPPER
 	RET
 
@@ -1899,9 +2491,9 @@ TEXT ·addDotRowsAVX2(SB), NOSPLIT, $0-64
 	MOVQ    b_base+40(FP), SI
 	XORQ    DI, DI
 	CMPQ    DI, DX
-	JGE     l94
+	JGE     l134
 
-l93:
+l133:
 	VMOVUPD     (BX), Y8
 	VFMADD231PD (SI), Y8, Y0
 	VMOVUPD     32(BX), Y8
@@ -1922,9 +2514,9 @@ l93:
 	ADDQ        $+512, SI
 	ADDQ        $+1, DI
 	CMPQ        DI, DX
-	JL          l93
+	JL          l133
 
-l94:
+l134:
 	VMOVUPD Y0, (AX)
 	VMOVUPD Y1, 32(AX)
 	VMOVUPD Y2, 64(AX)
@@ -1945,9 +2537,9 @@ l94:
 	MOVQ    b_base+40(FP), BX
 	XORQ    SI, SI
 	CMPQ    SI, DX
-	JGE     l96
+	JGE     l136
 
-l95:
+l135:
 	VMOVUPD     256(CX), Y8
 	VFMADD231PD 256(BX), Y8, Y0
 	VMOVUPD     288(CX), Y8
@@ -1968,9 +2560,9 @@ l95:
 	ADDQ        $+512, BX
 	ADDQ        $+1, SI
 	CMPQ        SI, DX
-	JL          l95
+	JL          l135
 
-l96:
+l136:
 	VMOVUPD Y0, 256(AX)
 	VMOVUPD Y1, 288(AX)
 	VMOVUPD Y2, 320(AX)
@@ -2000,9 +2592,9 @@ TEXT ·subDotRowsAVX2(SB), NOSPLIT, $0-64
 	MOVQ    b_base+40(FP), SI
 	XORQ    DI, DI
 	CMPQ    DI, DX
-	JGE     l98
+	JGE     l138
 
-l97:
+l137:
 	VMOVUPD      (BX), Y8
 	VFNMADD231PD (SI), Y8, Y0
 	VMOVUPD      32(BX), Y8
@@ -2023,9 +2615,9 @@ l97:
 	ADDQ         $+512, SI
 	ADDQ         $+1, DI
 	CMPQ         DI, DX
-	JL           l97
+	JL           l137
 
-l98:
+l138:
 	VMOVUPD Y0, (AX)
 	VMOVUPD Y1, 32(AX)
 	VMOVUPD Y2, 64(AX)
@@ -2046,9 +2638,9 @@ l98:
 	MOVQ    b_base+40(FP), BX
 	XORQ    SI, SI
 	CMPQ    SI, DX
-	JGE     l100
+	JGE     l140
 
-l99:
+l139:
 	VMOVUPD      256(CX), Y8
 	VFNMADD231PD 256(BX), Y8, Y0
 	VMOVUPD      288(CX), Y8
@@ -2069,9 +2661,9 @@ l99:
 	ADDQ         $+512, BX
 	ADDQ         $+1, SI
 	CMPQ         SI, DX
-	JL           l99
+	JL           l139
 
-l100:
+l140:
 	VMOVUPD Y0, 256(AX)
 	VMOVUPD Y1, 288(AX)
 	VMOVUPD Y2, 320(AX)
@@ -2100,18 +2692,18 @@ TEXT ·sliced32AVX512(SB), NOSPLIT, $0-176
 	XORQ         R9, R9
 	MOVQ         y_len+8(FP), R10
 	CMPQ         R9, R10
-	JGE          l102
+	JGE          l142
 
-l101:
+l141:
 	VXORPS  Z3, Z3, Z3
 	MOVLQSX (R8), R11
 	SHLQ    $0x04, R11
 	MOVLQSX 4(R8), R12
 	SHLQ    $0x04, R12
 	CMPQ    R11, R12
-	JGE     l104
+	JGE     l144
 
-l103:
+l143:
 	VMOVUPS     (CX)(R11*4), Z4
 	VXORPS      Z5, Z5, Z5
 	KXNORW      K0, K0, K1
@@ -2119,9 +2711,9 @@ l103:
 	VFMADD231PS (DX)(R11*4), Z5, Z3
 	ADDQ        $+16, R11
 	CMPQ        R11, R12
-	JL          l103
+	JL          l143
 
-l104:
+l144:
 	VMULPS      Z3, Z0, Z3
 	VFMADD231PS (SI)(R9*4), Z1, Z3
 	VFMADD231PS (DI)(R9*4), Z2, Z3
@@ -2129,9 +2721,9 @@ l104:
 	ADDQ        $0x04, R8
 	ADDQ        $+16, R9
 	CMPQ        R9, R10
-	JL          l101
+	JL          l141
 
-l102:
+l142:
 	VZEROUPPER
 	RET
 
@@ -2149,9 +2741,9 @@ TEXT ·slicedExact32AVX512(SB), NOSPLIT, $0-176
 	XORQ   R9, R9
 	MOVQ   q_len+8(FP), R10
 	CMPQ   R9, R10
-	JGE    l106
+	JGE    l146
 
-l105:
+l145:
 	VCVTPS2PD (DI)(R9*4), Z1
 	VMULPD    (BX)(R9*8), Z1, Z2
 	VCVTPS2PD 32(DI)(R9*4), Z3
@@ -2161,9 +2753,9 @@ l105:
 	MOVLQSX   4(R8), R12
 	SHLQ      $0x04, R12
 	CMPQ      R11, R12
-	JGE       l108
+	JGE       l148
 
-l107:
+l147:
 	VMOVUPS     (CX)(R11*4), Y5
 	VXORPS      Y6, Y6, Y6
 	KXNORW      K0, K0, K1
@@ -2180,9 +2772,9 @@ l107:
 	VFMADD231PD 64(DX)(R11*8), Z5, Z4
 	ADDQ        $+16, R11
 	CMPQ        R11, R12
-	JL          l107
+	JL          l147
 
-l108:
+l148:
 	VMOVUPD     Z2, (AX)(R9*8)
 	VFMADD231PD Z1, Z2, Z0
 	VMOVUPD     Z4, 64(AX)(R9*8)
@@ -2190,9 +2782,9 @@ l108:
 	ADDQ        $0x04, R8
 	ADDQ        $+16, R9
 	CMPQ        R9, R10
-	JL          l105
+	JL          l145
 
-l106:
+l146:
 	VEXTRACTF64X4 $0x01, Z0, Y1
 	VADDPD        Y1, Y0, Y0
 	VEXTRACTF128  $0x01, Y0, X1
@@ -2203,7 +2795,7 @@ l106:
 	RET
 
 // func stencil32AVX512(y []float32, x []float32, b []float32, p *Patch, taps []Tap, weights []float32, gamma float32)
-// Requires: AVX, AVX512F, BMI2, CMOV
+// Requires: AVX, AVX512F, BMI2
 TEXT ·stencil32AVX512(SB), NOSPLIT, $8-132
 	MOVQ         y_base+0(FP), AX
 	MOVQ         x_base+24(FP), CX
@@ -2215,16 +2807,16 @@ TEXT ·stencil32AVX512(SB), NOSPLIT, $8-132
 	MOVQ         16(BX), R8
 	MOVQ         R8, (SP)
 	CMPQ         SI, 8(BX)
-	JGE          l110
+	JGE          l150
 
-l109:
+l149:
 	MOVQ (SP), R8
 	ADDQ DI, R8
 	SUBQ $+63, R8
 	CMPQ DI, R8
-	JGE  l112
+	JGE  l152
 
-l111:
+l151:
 	VMULPS (DX)(DI*4), Z0, Z1
 	VMULPS 64(DX)(DI*4), Z0, Z2
 	VMULPS 128(DX)(DI*4), Z0, Z3
@@ -2233,9 +2825,9 @@ l111:
 	MOVQ   weights_base+104(FP), R10
 	XORQ   R11, R11
 	CMPQ   R11, taps_len+88(FP)
-	JGE    l114
+	JGE    l154
 
-l113:
+l153:
 	MOVQ         8(R9), R12
 	IMULQ        SI, R12
 	ADDQ         (R9), R12
@@ -2248,28 +2840,24 @@ l113:
 	ADDQ         $0x10, R9
 	ADDQ         $+1, R11
 	CMPQ         R11, taps_len+88(FP)
-	JL           l113
+	JL           l153
 
-l114:
+l154:
 	VMOVUPS Z1, (AX)(DI*4)
 	VMOVUPS Z2, 64(AX)(DI*4)
 	VMOVUPS Z3, 128(AX)(DI*4)
 	VMOVUPS Z4, 192(AX)(DI*4)
 	ADDQ    $+64, DI
 	CMPQ    DI, R8
-	JL      l111
+	JL      l151
 
-l112:
-	ADDQ $+63, R8
-	CMPQ DI, R8
-	JGE  l116
-
-l115:
+l152:
+	ADDQ      $+63, R8
 	MOVQ      R8, R9
-	MOVQ      $+16, R10
 	SUBQ      DI, R9
-	CMPQ      R9, R10
-	CMOVQGT   R10, R9
+	JLE       l155
+	CMPQ      R9, $+16
+	JG        l156
 	MOVQ      $-1, R10
 	BZHIQ     R9, R10, R10
 	KMOVW     R10, K1
@@ -2279,9 +2867,9 @@ l115:
 	MOVQ      weights_base+104(FP), R10
 	XORQ      R11, R11
 	CMPQ      R11, taps_len+88(FP)
-	JGE       l118
+	JGE       l158
 
-l117:
+l157:
 	MOVQ         8(R9), R12
 	IMULQ        SI, R12
 	ADDQ         (R9), R12
@@ -2292,29 +2880,144 @@ l117:
 	ADDQ         $0x10, R9
 	ADDQ         $+1, R11
 	CMPQ         R11, taps_len+88(FP)
-	JL           l117
+	JL           l157
 
-l118:
+l158:
 	VMOVUPS Z1, K1, (AX)(DI*4)
-	ADDQ    $+16, DI
-	CMPQ    DI, R8
-	JL      l115
+	JMP     l155
 
-l116:
+l156:
+	SUBQ      $+16, R9
+	CMPQ      R9, $+16
+	JG        l159
+	MOVQ      $-1, R10
+	BZHIQ     R9, R10, R10
+	KMOVW     R10, K1
+	VMULPS    (DX)(DI*4), Z0, Z1
+	VMOVUPS.Z 64(DX)(DI*4), K1, Z2
+	VMULPS    Z2, Z0, Z2
+	MOVQ      taps_base+80(FP), R9
+	MOVQ      weights_base+104(FP), R10
+	XORQ      R11, R11
+	CMPQ      R11, taps_len+88(FP)
+	JGE       l161
+
+l160:
+	MOVQ         8(R9), R12
+	IMULQ        SI, R12
+	ADDQ         (R9), R12
+	ADDQ         DI, R12
+	VBROADCASTSS (R10)(R11*4), Z3
+	VFMADD231PS  (CX)(R12*4), Z3, Z1
+	VMOVUPS.Z    64(CX)(R12*4), K1, Z4
+	VFMADD231PS  Z4, Z3, Z2
+	ADDQ         $0x10, R9
+	ADDQ         $+1, R11
+	CMPQ         R11, taps_len+88(FP)
+	JL           l160
+
+l161:
+	VMOVUPS Z1, (AX)(DI*4)
+	VMOVUPS Z2, K1, 64(AX)(DI*4)
+	JMP     l155
+
+l159:
+	SUBQ      $+16, R9
+	CMPQ      R9, $+16
+	JG        l162
+	MOVQ      $-1, R10
+	BZHIQ     R9, R10, R10
+	KMOVW     R10, K1
+	VMULPS    (DX)(DI*4), Z0, Z1
+	VMULPS    64(DX)(DI*4), Z0, Z2
+	VMOVUPS.Z 128(DX)(DI*4), K1, Z3
+	VMULPS    Z3, Z0, Z3
+	MOVQ      taps_base+80(FP), R9
+	MOVQ      weights_base+104(FP), R10
+	XORQ      R11, R11
+	CMPQ      R11, taps_len+88(FP)
+	JGE       l164
+
+l163:
+	MOVQ         8(R9), R12
+	IMULQ        SI, R12
+	ADDQ         (R9), R12
+	ADDQ         DI, R12
+	VBROADCASTSS (R10)(R11*4), Z4
+	VFMADD231PS  (CX)(R12*4), Z4, Z1
+	VFMADD231PS  64(CX)(R12*4), Z4, Z2
+	VMOVUPS.Z    128(CX)(R12*4), K1, Z5
+	VFMADD231PS  Z5, Z4, Z3
+	ADDQ         $0x10, R9
+	ADDQ         $+1, R11
+	CMPQ         R11, taps_len+88(FP)
+	JL           l163
+
+l164:
+	VMOVUPS Z1, (AX)(DI*4)
+	VMOVUPS Z2, 64(AX)(DI*4)
+	VMOVUPS Z3, K1, 128(AX)(DI*4)
+	JMP     l155
+
+l162:
+	SUBQ      $+16, R9
+	CMPQ      R9, $+16
+	JG        l165
+	MOVQ      $-1, R10
+	BZHIQ     R9, R10, R10
+	KMOVW     R10, K1
+	VMULPS    (DX)(DI*4), Z0, Z1
+	VMULPS    64(DX)(DI*4), Z0, Z2
+	VMULPS    128(DX)(DI*4), Z0, Z3
+	VMOVUPS.Z 192(DX)(DI*4), K1, Z4
+	VMULPS    Z4, Z0, Z4
+	MOVQ      taps_base+80(FP), R9
+	MOVQ      weights_base+104(FP), R10
+	XORQ      R11, R11
+	CMPQ      R11, taps_len+88(FP)
+	JGE       l167
+
+l166:
+	MOVQ         8(R9), R12
+	IMULQ        SI, R12
+	ADDQ         (R9), R12
+	ADDQ         DI, R12
+	VBROADCASTSS (R10)(R11*4), Z5
+	VFMADD231PS  (CX)(R12*4), Z5, Z1
+	VFMADD231PS  64(CX)(R12*4), Z5, Z2
+	VFMADD231PS  128(CX)(R12*4), Z5, Z3
+	VMOVUPS.Z    192(CX)(R12*4), K1, Z6
+	VFMADD231PS  Z6, Z5, Z4
+	ADDQ         $0x10, R9
+	ADDQ         $+1, R11
+	CMPQ         R11, taps_len+88(FP)
+	JL           l166
+
+l167:
+	VMOVUPS Z1, (AX)(DI*4)
+	VMOVUPS Z2, 64(AX)(DI*4)
+	VMOVUPS Z3, 128(AX)(DI*4)
+	VMOVUPS Z4, K1, 192(AX)(DI*4)
+	JMP     l155
+
+l165:
+	SUBQ $+16, R9
+
+l155:
 	MOVQ R8, DI
 	ADDQ 32(BX), DI
 	MOVQ 24(BX), R8
 	SUBQ R8, (SP)
 	ADDQ $+1, SI
 	CMPQ SI, 8(BX)
-	JL   l109
+	JL   l149
 
-l110:
+l150:
 	VZEROUPPER
 	RET
 
 // func stencilExact32AVX512(q []float64, x []float32, p *Patch, taps []Tap, weights []float64, sum float64) float64
-// Requires: AVX, AVX512DQ, AVX512F, AVX512VL, BMI2, CMOV, SSE2
+// Requires: AVX, AVX512DQ, AVX512F, AVX512VL, BMI2, SSE2
 TEXT ·stencilExact32AVX512(SB), NOSPLIT, $8-120
 	MOVQ         q_base+0(FP), AX
 	MOVQ         x_base+24(FP), CX
@@ -2326,16 +3029,16 @@ TEXT ·stencilExact32AVX512(SB), NOSPLIT, $8-120
 	MOVQ         16(DX), DI
 	MOVQ         DI, (SP)
 	CMPQ         BX, 8(DX)
-	JGE          l120
+	JGE          l169
 
-l119:
+l168:
 	MOVQ (SP), DI
 	ADDQ SI, DI
 	SUBQ $+31, DI
 	CMPQ SI, DI
-	JGE  l122
+	JGE  l171
 
-l121:
+l170:
 	VCVTPS2PD (CX)(SI*4), Z2
 	VMULPD    Z2, Z0, Z3
 	VCVTPS2PD 32(CX)(SI*4), Z4
@@ -2348,9 +3051,9 @@ l121:
 	MOVQ      weights_base+80(FP), R9
 	XORQ      R10, R10
 	CMPQ      R10, taps_len+64(FP)
-	JGE       l124
+	JGE       l173
 
-l123:
+l172:
 	MOVQ         8(R8), R11
 	IMULQ        BX, R11
 	ADDQ         (R8), R11
@@ -2371,9 +3074,9 @@ l123:
 	ADDQ         $0x10, R8
 	ADDQ         $+1, R10
 	CMPQ         R10, taps_len+64(FP)
-	JL           l123
+	JL           l172
 
-l124:
+l173:
 	VMOVUPD     Z3, (AX)(SI*8)
 	VFMADD231PD Z2, Z3, Z1
 	VMOVUPD     Z5, 64(AX)(SI*8)
@@ -2384,19 +3087,15 @@ l124:
 	VFMADD231PD Z8, Z9, Z1
 	ADDQ        $+32, SI
 	CMPQ        SI, DI
-	JL          l121
+	JL          l170
 
-l122:
-	ADDQ $+31, DI
-	CMPQ SI, DI
-	JGE  l126
-
-l125:
+l171:
+	ADDQ      $+31, DI
 	MOVQ      DI, R8
-	MOVQ      $+8, R9
 	SUBQ      SI, R8
-	CMPQ      R8, R9
-	CMOVQGT   R9, R8
+	JLE       l174
+	CMPQ      R8, $+8
+	JG        l175
 	MOVQ      $-1, R9
 	BZHIQ     R8, R9, R9
 	KMOVW     R9, K1
@@ -2410,9 +3109,9 @@ l125:
 	MOVQ      weights_base+80(FP), R9
 	XORQ      R10, R10
 	CMPQ      R10, taps_len+64(FP)
-	JGE       l128
+	JGE       l177
 
-l127:
+l176:
 	MOVQ         8(R8), R11
 	IMULQ        BX, R11
 	ADDQ         (R8), R11
@@ -2425,25 +3124,185 @@ l127:
 	ADDQ         $0x10, R8
 	ADDQ         $+1, R10
 	CMPQ         R10, taps_len+64(FP)
-	JL           l127
+	JL           l176
 
-l128:
+l177:
 	VMOVUPD     Z3, K2, (AX)(SI*8)
 	VFMADD231PD Z2, Z3, Z1
-	ADDQ        $+8, SI
-	CMPQ        SI, DI
-	JL          l125
+	JMP         l174
 
-l126:
+l175:
+	SUBQ      $+8, R8
+	CMPQ      R8, $+8
+	JG        l178
+	MOVQ      $-1, R9
+	BZHIQ     R8, R9, R9
+	KMOVW     R9, K1
+	MOVQ      $-1, R9
+	BZHIQ     R8, R9, R9
+	KMOVW     R9, K2
+	VCVTPS2PD (CX)(SI*4), Z2
+	VMULPD    Z2, Z0, Z3
+	VMOVUPS.Z 32(CX)(SI*4), K1, Y4
+	VCVTPS2PD Y4, Z4
+	VMULPD    Z4, Z0, Z5
+	MOVQ      taps_base+56(FP), R8
+	MOVQ      weights_base+80(FP), R9
+	XORQ      R10, R10
+	CMPQ      R10, taps_len+64(FP)
+	JGE       l180
+
+l179:
+	MOVQ         8(R8), R11
+	IMULQ        BX, R11
+	ADDQ         (R8), R11
+	ADDQ         SI, R11
+	VBROADCASTSD (R9)(R10*8), Z6
+	VCVTPS2PD    (CX)(R11*4), Z7
+	VSUBPD       Z2, Z7, Z7
+	VFMADD231PD  Z7, Z6, Z3
+	VMOVUPS.Z    32(CX)(R11*4), K1, Y7
+	VCVTPS2PD    Y7, Z7
+	VSUBPD       Z4, Z7, Z7
+	VFMADD231PD  Z7, Z6, Z5
+	ADDQ         $0x10, R8
+	ADDQ         $+1, R10
+	CMPQ         R10, taps_len+64(FP)
+	JL           l179
+
+l180:
+	VMOVUPD     Z3, (AX)(SI*8)
+	VFMADD231PD Z2, Z3, Z1
+	VMOVUPD     Z5, K2, 64(AX)(SI*8)
+	VFMADD231PD Z4, Z5, Z1
+	JMP         l174
+
+l178:
+	SUBQ      $+8, R8
+	CMPQ      R8, $+8
+	JG        l181
+	MOVQ      $-1, R9
+	BZHIQ     R8, R9, R9
+	KMOVW     R9, K1
+	MOVQ      $-1, R9
+	BZHIQ     R8, R9, R9
+	KMOVW     R9, K2
+	VCVTPS2PD (CX)(SI*4), Z2
+	VMULPD    Z2, Z0, Z3
+	VCVTPS2PD 32(CX)(SI*4), Z4
+	VMULPD    Z4, Z0, Z5
+	VMOVUPS.Z 64(CX)(SI*4), K1, Y6
+	VCVTPS2PD Y6, Z6
+	VMULPD    Z6, Z0, Z7
+	MOVQ      taps_base+56(FP), R8
+	MOVQ      weights_base+80(FP), R9
+	XORQ      R10, R10
+	CMPQ      R10, taps_len+64(FP)
+	JGE       l183
+
+l182:
+	MOVQ         8(R8), R11
+	IMULQ        BX, R11
+	ADDQ         (R8), R11
+	ADDQ         SI, R11
+	VBROADCASTSD (R9)(R10*8), Z8
+	VCVTPS2PD    (CX)(R11*4), Z9
+	VSUBPD       Z2, Z9, Z9
+	VFMADD231PD  Z9, Z8, Z3
+	VCVTPS2PD    32(CX)(R11*4), Z9
+	VSUBPD       Z4, Z9, Z9
+	VFMADD231PD  Z9, Z8, Z5
+	VMOVUPS.Z    64(CX)(R11*4), K1, Y9
+	VCVTPS2PD    Y9, Z9
+	VSUBPD       Z6, Z9, Z9
+	VFMADD231PD  Z9, Z8, Z7
+	ADDQ         $0x10, R8
+	ADDQ         $+1, R10
+	CMPQ         R10, taps_len+64(FP)
+	JL           l182
+
+l183:
+	VMOVUPD     Z3, (AX)(SI*8)
+	VFMADD231PD Z2, Z3, Z1
+	VMOVUPD     Z5, 64(AX)(SI*8)
+	VFMADD231PD Z4, Z5, Z1
+	VMOVUPD     Z7, K2, 128(AX)(SI*8)
+	VFMADD231PD Z6, Z7, Z1
+	JMP         l174
+
+l181:
+	SUBQ      $+8, R8
+	CMPQ      R8, $+8
+	JG        l184
+	MOVQ      $-1, R9
+	BZHIQ     R8, R9, R9
+	KMOVW     R9, K1
+	MOVQ      $-1, R9
+	BZHIQ     R8, R9, R9
+	KMOVW     R9, K2
+	VCVTPS2PD (CX)(SI*4), Z2
+	VMULPD    Z2, Z0, Z3
+	VCVTPS2PD 32(CX)(SI*4), Z4
+	VMULPD    Z4, Z0, Z5
+	VCVTPS2PD 64(CX)(SI*4), Z6
+	VMULPD    Z6, Z0, Z7
+	VMOVUPS.Z 96(CX)(SI*4), K1, Y8
+	VCVTPS2PD Y8, Z8
+	VMULPD    Z8, Z0, Z9
+	MOVQ      taps_base+56(FP), R8
+	MOVQ      weights_base+80(FP), R9
+	XORQ      R10, R10
+	CMPQ      R10, taps_len+64(FP)
+	JGE       l186
+
+l185:
+	MOVQ         8(R8), R11
+	IMULQ        BX, R11
+	ADDQ         (R8), R11
+	ADDQ         SI, R11
+	VBROADCASTSD (R9)(R10*8), Z10
+	VCVTPS2PD    (CX)(R11*4), Z11
+	VSUBPD       Z2, Z11, Z11
+	VFMADD231PD  Z11, Z10, Z3
+	VCVTPS2PD    32(CX)(R11*4), Z11
+	VSUBPD       Z4, Z11, Z11
+	VFMADD231PD  Z11, Z10, Z5
+	VCVTPS2PD    64(CX)(R11*4), Z11
+	VSUBPD       Z6, Z11, Z11
+	VFMADD231PD  Z11, Z10, Z7
+	VMOVUPS.Z    96(CX)(R11*4), K1, Y11
+	VCVTPS2PD    Y11, Z11
+	VSUBPD       Z8, Z11, Z11
+	VFMADD231PD  Z11, Z10, Z9
+	ADDQ         $0x10, R8
+	ADDQ         $+1, R10
+	CMPQ         R10, taps_len+64(FP)
+	JL           l185
+
+l186:
+	VMOVUPD     Z3, (AX)(SI*8)
+	VFMADD231PD Z2, Z3, Z1
+	VMOVUPD     Z5, 64(AX)(SI*8)
+	VFMADD231PD Z4, Z5, Z1
+	VMOVUPD     Z7, 128(AX)(SI*8)
+	VFMADD231PD Z6, Z7, Z1
+	VMOVUPD     Z9, K2, 192(AX)(SI*8)
+	VFMADD231PD Z8, Z9, Z1
+	JMP         l174
+
+l184:
+	SUBQ $+8, R8
+
+l174:
 	MOVQ DI, SI
 	ADDQ 32(DX), SI
 	MOVQ 24(DX), DI
 	SUBQ DI, (SP)
 	ADDQ $+1, BX
 	CMPQ BX, 8(DX)
-	JL   l119
+	JL   l168
 
-l120:
+l169:
 	VEXTRACTF64X4 $0x01, Z1, Y0
 	VADDPD        Y0, Y1, Y1
 	VEXTRACTF128  $0x01, Y1, X0
@@ -2451,6 +3310,34 @@ l120:
 	VHADDPD       X0, X0, X0
 	VZEROUPPER
 	MOVSD         X0, ret+112(FP)
+	RET
+
+// func gathered32AVX512(y []float32, x []float32, indices []int32, weight float32)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·gathered32AVX512(SB), NOSPLIT, $0-76
+	MOVQ         y_base+0(FP), AX
+	MOVQ         x_base+24(FP), CX
+	MOVQ         indices_base+48(FP), DX
+	XORQ         BX, BX
+	VBROADCASTSS weight+72(FP), Z0
+	MOVQ         y_len+8(FP), SI
+	CMPQ         BX, SI
+	JGE          l188
+
+l187:
+	VMOVUPS     (AX)(BX*4), Z1
+	VMOVUPS     (DX)(BX*4), Z2
+	VXORPS      Z3, Z3, Z3
+	KXNORW      K0, K0, K1
+	VGATHERDPS  (CX)(Z2*4), K1, Z3
+	VFMADD231PS Z3, Z0, Z1
+	VMOVUPS     Z1, (AX)(BX*4)
+	ADDQ        $+16, BX
+	CMPQ        BX, SI
+	JL          l187
+
+l188:
+	VZEROUPPER
 	RET
 
 // func advance32AVX512(x []float64, r []float64, p []float32, q []float64, alpha float64) float64
@@ -2465,9 +3352,9 @@ TEXT ·advance32AVX512(SB), NOSPLIT, $0-112
 	VXORPS       Z1, Z1, Z1
 	MOVQ         x_len+8(FP), DI
 	CMPQ         SI, DI
-	JGE          l130
+	JGE          l190
 
-l129:
+l189:
 	VMOVUPD      (AX)(SI*8), Z2
 	VMOVUPD      (CX)(SI*8), Z3
 	VCVTPS2PD    (DX)(SI*4), Z4
@@ -2478,9 +3365,9 @@ l129:
 	VFMADD231PD  Z3, Z3, Z1
 	ADDQ         $+8, SI
 	CMPQ         SI, DI
-	JL           l129
+	JL           l189
 
-l130:
+l190:
 	VEXTRACTF64X4 $0x01, Z1, Y0
 	VADDPD        Y0, Y1, Y1
 	VEXTRACTF128  $0x01, Y1, X0
@@ -2500,31 +3387,31 @@ TEXT ·narrow32AVX512(SB), NOSPLIT, $0-80
 	VBROADCASTSD scale+72(FP), Z0
 	MOVQ         weights_len+56(FP), SI
 	CMPQ         BX, SI
-	JGE          l132
+	JGE          l192
 
-l131:
+l191:
 	VMULPD    (CX)(BX*8), Z0, Z1
 	VCVTPD2PS Z1, Y1
 	VMULPS    (DX)(BX*4), Y1, Y1
 	VMOVUPS   Y1, (AX)(BX*4)
 	ADDQ      $+8, BX
 	CMPQ      BX, SI
-	JL        l131
+	JL        l191
 
-l132:
+l192:
 	MOVQ y_len+8(FP), DX
 	CMPQ BX, DX
-	JGE  l134
+	JGE  l194
 
-l133:
+l193:
 	VMULPD    (CX)(BX*8), Z0, Z1
 	VCVTPD2PS Z1, Y1
 	VMOVUPS   Y1, (AX)(BX*4)
 	ADDQ      $+8, BX
 	CMPQ      BX, DX
-	JL        l133
+	JL        l193
 
-l134:
+l194:
 	VZEROUPPER
 	RET
 
@@ -2538,18 +3425,18 @@ TEXT ·dot32AVX512(SB), NOSPLIT, $0-56
 	VXORPS Z1, Z1, Z1
 	MOVQ   r_len+8(FP), BX
 	CMPQ   DX, BX
-	JGE    l136
+	JGE    l196
 
-l135:
+l195:
 	VCVTPS2PD   (CX)(DX*4), Z2
 	VFMADD231PD (AX)(DX*8), Z2, Z0
 	VCVTPS2PD   32(CX)(DX*4), Z2
 	VFMADD231PD 64(AX)(DX*8), Z2, Z1
 	ADDQ        $+16, DX
 	CMPQ        DX, BX
-	JL          l135
+	JL          l195
 
-l136:
+l196:
 	VADDPD        Z1, Z0, Z0
 	VEXTRACTF64X4 $0x01, Z0, Y1
 	VADDPD        Y1, Y0, Y0
@@ -2569,17 +3456,17 @@ TEXT ·turn32AVX512(SB), NOSPLIT, $0-52
 	VBROADCASTSS beta+48(FP), Z0
 	MOVQ         p_len+8(FP), BX
 	CMPQ         DX, BX
-	JGE          l138
+	JGE          l198
 
-l137:
+l197:
 	VMOVUPS     (CX)(DX*4), Z1
 	VFMADD231PS (AX)(DX*4), Z0, Z1
 	VMOVUPS     Z1, (AX)(DX*4)
 	ADDQ        $+16, DX
 	CMPQ        DX, BX
-	JL          l137
+	JL          l197
 
-l138:
+l198:
 	VZEROUPPER
 	RET
 
@@ -2600,9 +3487,9 @@ TEXT ·sliced64AVX512(SB), NOSPLIT, $0-176
 	XORQ         R9, R9
 	MOVQ         y_len+8(FP), R10
 	CMPQ         R9, R10
-	JGE          l140
+	JGE          l200
 
-l139:
+l199:
 	VXORPS  Z3, Z3, Z3
 	VXORPS  Z4, Z4, Z4
 	MOVLQSX (R8), R11
@@ -2610,9 +3497,9 @@ l139:
 	MOVLQSX 4(R8), R12
 	SHLQ    $0x04, R12
 	CMPQ    R11, R12
-	JGE     l142
+	JGE     l202
 
-l141:
+l201:
 	VMOVUPS     (CX)(R11*4), Y5
 	VXORPS      Z6, Z6, Z6
 	KXNORW      K0, K0, K1
@@ -2625,9 +3512,9 @@ l141:
 	VFMADD231PD 64(DX)(R11*8), Z6, Z4
 	ADDQ        $+16, R11
 	CMPQ        R11, R12
-	JL          l141
+	JL          l201
 
-l142:
+l202:
 	VMULPD      Z3, Z0, Z3
 	VFMADD231PD (SI)(R9*8), Z1, Z3
 	VFMADD231PD (DI)(R9*8), Z2, Z3
@@ -2639,9 +3526,9 @@ l142:
 	ADDQ        $0x04, R8
 	ADDQ        $+16, R9
 	CMPQ        R9, R10
-	JL          l139
+	JL          l199
 
-l140:
+l200:
 	VZEROUPPER
 	RET
 
@@ -2659,9 +3546,9 @@ TEXT ·slicedExact64AVX512(SB), NOSPLIT, $0-176
 	XORQ   R9, R9
 	MOVQ   q_len+8(FP), R10
 	CMPQ   R9, R10
-	JGE    l144
+	JGE    l204
 
-l143:
+l203:
 	VMOVUPD (DI)(R9*8), Z1
 	VMULPD  (BX)(R9*8), Z1, Z2
 	VMOVUPD 64(DI)(R9*8), Z3
@@ -2671,9 +3558,9 @@ l143:
 	MOVLQSX 4(R8), R12
 	SHLQ    $0x04, R12
 	CMPQ    R11, R12
-	JGE     l146
+	JGE     l206
 
-l145:
+l205:
 	VMOVUPS     (CX)(R11*4), Y5
 	VXORPS      Z6, Z6, Z6
 	KXNORW      K0, K0, K1
@@ -2688,9 +3575,9 @@ l145:
 	VFMADD231PD 64(DX)(R11*8), Z5, Z4
 	ADDQ        $+16, R11
 	CMPQ        R11, R12
-	JL          l145
+	JL          l205
 
-l146:
+l206:
 	VMOVUPD     Z2, (AX)(R9*8)
 	VFMADD231PD Z1, Z2, Z0
 	VMOVUPD     Z4, 64(AX)(R9*8)
@@ -2698,9 +3585,9 @@ l146:
 	ADDQ        $0x04, R8
 	ADDQ        $+16, R9
 	CMPQ        R9, R10
-	JL          l143
+	JL          l203
 
-l144:
+l204:
 	VEXTRACTF64X4 $0x01, Z0, Y1
 	VADDPD        Y1, Y0, Y0
 	VEXTRACTF128  $0x01, Y0, X1
@@ -2711,7 +3598,7 @@ l144:
 	RET
 
 // func stencil64AVX512(y []float64, x []float64, b []float64, p *Patch, taps []Tap, weights []float64, gamma float64)
-// Requires: AVX, AVX512F, BMI2, CMOV
+// Requires: AVX, AVX512F, BMI2
 TEXT ·stencil64AVX512(SB), NOSPLIT, $8-136
 	MOVQ         y_base+0(FP), AX
 	MOVQ         x_base+24(FP), CX
@@ -2723,16 +3610,16 @@ TEXT ·stencil64AVX512(SB), NOSPLIT, $8-136
 	MOVQ         16(BX), R8
 	MOVQ         R8, (SP)
 	CMPQ         SI, 8(BX)
-	JGE          l148
+	JGE          l208
 
-l147:
+l207:
 	MOVQ (SP), R8
 	ADDQ DI, R8
 	SUBQ $+31, R8
 	CMPQ DI, R8
-	JGE  l150
+	JGE  l210
 
-l149:
+l209:
 	VMULPD (DX)(DI*8), Z0, Z1
 	VMULPD 64(DX)(DI*8), Z0, Z2
 	VMULPD 128(DX)(DI*8), Z0, Z3
@@ -2741,9 +3628,9 @@ l149:
 	MOVQ   weights_base+104(FP), R10
 	XORQ   R11, R11
 	CMPQ   R11, taps_len+88(FP)
-	JGE    l152
+	JGE    l212
 
-l151:
+l211:
 	MOVQ         8(R9), R12
 	IMULQ        SI, R12
 	ADDQ         (R9), R12
@@ -2756,28 +3643,24 @@ l151:
 	ADDQ         $0x10, R9
 	ADDQ         $+1, R11
 	CMPQ         R11, taps_len+88(FP)
-	JL           l151
+	JL           l211
 
-l152:
+l212:
 	VMOVUPD Z1, (AX)(DI*8)
 	VMOVUPD Z2, 64(AX)(DI*8)
 	VMOVUPD Z3, 128(AX)(DI*8)
 	VMOVUPD Z4, 192(AX)(DI*8)
 	ADDQ    $+32, DI
 	CMPQ    DI, R8
-	JL      l149
+	JL      l209
 
-l150:
-	ADDQ $+31, R8
-	CMPQ DI, R8
-	JGE  l154
-
-l153:
+l210:
+	ADDQ      $+31, R8
 	MOVQ      R8, R9
-	MOVQ      $+8, R10
 	SUBQ      DI, R9
-	CMPQ      R9, R10
-	CMOVQGT   R10, R9
+	JLE       l213
+	CMPQ      R9, $+8
+	JG        l214
 	MOVQ      $-1, R10
 	BZHIQ     R9, R10, R10
 	KMOVW     R10, K1
@@ -2787,9 +3670,9 @@ l153:
 	MOVQ      weights_base+104(FP), R10
 	XORQ      R11, R11
 	CMPQ      R11, taps_len+88(FP)
-	JGE       l156
+	JGE       l216
 
-l155:
+l215:
 	MOVQ         8(R9), R12
 	IMULQ        SI, R12
 	ADDQ         (R9), R12
@@ -2800,29 +3683,144 @@ l155:
 	ADDQ         $0x10, R9
 	ADDQ         $+1, R11
 	CMPQ         R11, taps_len+88(FP)
-	JL           l155
+	JL           l215
 
-l156:
+l216:
 	VMOVUPD Z1, K1, (AX)(DI*8)
-	ADDQ    $+8, DI
-	CMPQ    DI, R8
-	JL      l153
+	JMP     l213
 
-l154:
+l214:
+	SUBQ      $+8, R9
+	CMPQ      R9, $+8
+	JG        l217
+	MOVQ      $-1, R10
+	BZHIQ     R9, R10, R10
+	KMOVW     R10, K1
+	VMULPD    (DX)(DI*8), Z0, Z1
+	VMOVUPD.Z 64(DX)(DI*8), K1, Z2
+	VMULPD    Z2, Z0, Z2
+	MOVQ      taps_base+80(FP), R9
+	MOVQ      weights_base+104(FP), R10
+	XORQ      R11, R11
+	CMPQ      R11, taps_len+88(FP)
+	JGE       l219
+
+l218:
+	MOVQ         8(R9), R12
+	IMULQ        SI, R12
+	ADDQ         (R9), R12
+	ADDQ         DI, R12
+	VBROADCASTSD (R10)(R11*8), Z3
+	VFMADD231PD  (CX)(R12*8), Z3, Z1
+	VMOVUPD.Z    64(CX)(R12*8), K1, Z4
+	VFMADD231PD  Z4, Z3, Z2
+	ADDQ         $0x10, R9
+	ADDQ         $+1, R11
+	CMPQ         R11, taps_len+88(FP)
+	JL           l218
+
+l219:
+	VMOVUPD Z1, (AX)(DI*8)
+	VMOVUPD Z2, K1, 64(AX)(DI*8)
+	JMP     l213
+
+l217:
+	SUBQ      $+8, R9
+	CMPQ      R9, $+8
+	JG        l220
+	MOVQ      $-1, R10
+	BZHIQ     R9, R10, R10
+	KMOVW     R10, K1
+	VMULPD    (DX)(DI*8), Z0, Z1
+	VMULPD    64(DX)(DI*8), Z0, Z2
+	VMOVUPD.Z 128(DX)(DI*8), K1, Z3
+	VMULPD    Z3, Z0, Z3
+	MOVQ      taps_base+80(FP), R9
+	MOVQ      weights_base+104(FP), R10
+	XORQ      R11, R11
+	CMPQ      R11, taps_len+88(FP)
+	JGE       l222
+
+l221:
+	MOVQ         8(R9), R12
+	IMULQ        SI, R12
+	ADDQ         (R9), R12
+	ADDQ         DI, R12
+	VBROADCASTSD (R10)(R11*8), Z4
+	VFMADD231PD  (CX)(R12*8), Z4, Z1
+	VFMADD231PD  64(CX)(R12*8), Z4, Z2
+	VMOVUPD.Z    128(CX)(R12*8), K1, Z5
+	VFMADD231PD  Z5, Z4, Z3
+	ADDQ         $0x10, R9
+	ADDQ         $+1, R11
+	CMPQ         R11, taps_len+88(FP)
+	JL           l221
+
+l222:
+	VMOVUPD Z1, (AX)(DI*8)
+	VMOVUPD Z2, 64(AX)(DI*8)
+	VMOVUPD Z3, K1, 128(AX)(DI*8)
+	JMP     l213
+
+l220:
+	SUBQ      $+8, R9
+	CMPQ      R9, $+8
+	JG        l223
+	MOVQ      $-1, R10
+	BZHIQ     R9, R10, R10
+	KMOVW     R10, K1
+	VMULPD    (DX)(DI*8), Z0, Z1
+	VMULPD    64(DX)(DI*8), Z0, Z2
+	VMULPD    128(DX)(DI*8), Z0, Z3
+	VMOVUPD.Z 192(DX)(DI*8), K1, Z4
+	VMULPD    Z4, Z0, Z4
+	MOVQ      taps_base+80(FP), R9
+	MOVQ      weights_base+104(FP), R10
+	XORQ      R11, R11
+	CMPQ      R11, taps_len+88(FP)
+	JGE       l225
+
+l224:
+	MOVQ         8(R9), R12
+	IMULQ        SI, R12
+	ADDQ         (R9), R12
+	ADDQ         DI, R12
+	VBROADCASTSD (R10)(R11*8), Z5
+	VFMADD231PD  (CX)(R12*8), Z5, Z1
+	VFMADD231PD  64(CX)(R12*8), Z5, Z2
+	VFMADD231PD  128(CX)(R12*8), Z5, Z3
+	VMOVUPD.Z    192(CX)(R12*8), K1, Z6
+	VFMADD231PD  Z6, Z5, Z4
+	ADDQ         $0x10, R9
+	ADDQ         $+1, R11
+	CMPQ         R11, taps_len+88(FP)
+	JL           l224
+
+l225:
+	VMOVUPD Z1, (AX)(DI*8)
+	VMOVUPD Z2, 64(AX)(DI*8)
+	VMOVUPD Z3, 128(AX)(DI*8)
+	VMOVUPD Z4, K1, 192(AX)(DI*8)
+	JMP     l213
+
+l223:
+	SUBQ $+8, R9
+
+l213:
 	MOVQ R8, DI
 	ADDQ 32(BX), DI
 	MOVQ 24(BX), R8
 	SUBQ R8, (SP)
 	ADDQ $+1, SI
 	CMPQ SI, 8(BX)
-	JL   l147
+	JL   l207
 
-l148:
+l208:
 	VZEROUPPER
 	RET
 
 // func stencilExact64AVX512(q []float64, x []float64, p *Patch, taps []Tap, weights []float64, sum float64) float64
-// Requires: AVX, AVX512DQ, AVX512F, BMI2, CMOV, SSE2
+// Requires: AVX, AVX512DQ, AVX512F, BMI2, SSE2
 TEXT ·stencilExact64AVX512(SB), NOSPLIT, $8-120
 	MOVQ         q_base+0(FP), AX
 	MOVQ         x_base+24(FP), CX
@@ -2834,16 +3832,16 @@ TEXT ·stencilExact64AVX512(SB), NOSPLIT, $8-120
 	MOVQ         16(DX), DI
 	MOVQ         DI, (SP)
 	CMPQ         BX, 8(DX)
-	JGE          l158
+	JGE          l227
 
-l157:
+l226:
 	MOVQ (SP), DI
 	ADDQ SI, DI
 	SUBQ $+31, DI
 	CMPQ SI, DI
-	JGE  l160
+	JGE  l229
 
-l159:
+l228:
 	VMOVUPD (CX)(SI*8), Z2
 	VMULPD  Z2, Z0, Z3
 	VMOVUPD 64(CX)(SI*8), Z4
@@ -2856,9 +3854,9 @@ l159:
 	MOVQ    weights_base+80(FP), R9
 	XORQ    R10, R10
 	CMPQ    R10, taps_len+64(FP)
-	JGE     l162
+	JGE     l231
 
-l161:
+l230:
 	MOVQ         8(R8), R11
 	IMULQ        BX, R11
 	ADDQ         (R8), R11
@@ -2879,9 +3877,9 @@ l161:
 	ADDQ         $0x10, R8
 	ADDQ         $+1, R10
 	CMPQ         R10, taps_len+64(FP)
-	JL           l161
+	JL           l230
 
-l162:
+l231:
 	VMOVUPD     Z3, (AX)(SI*8)
 	VFMADD231PD Z2, Z3, Z1
 	VMOVUPD     Z5, 64(AX)(SI*8)
@@ -2892,19 +3890,15 @@ l162:
 	VFMADD231PD Z8, Z9, Z1
 	ADDQ        $+32, SI
 	CMPQ        SI, DI
-	JL          l159
+	JL          l228
 
-l160:
-	ADDQ $+31, DI
-	CMPQ SI, DI
-	JGE  l164
-
-l163:
+l229:
+	ADDQ      $+31, DI
 	MOVQ      DI, R8
-	MOVQ      $+8, R9
 	SUBQ      SI, R8
-	CMPQ      R8, R9
-	CMOVQGT   R9, R8
+	JLE       l232
+	CMPQ      R8, $+8
+	JG        l233
 	MOVQ      $-1, R9
 	BZHIQ     R8, R9, R9
 	KMOVW     R9, K1
@@ -2917,9 +3911,9 @@ l163:
 	MOVQ      weights_base+80(FP), R9
 	XORQ      R10, R10
 	CMPQ      R10, taps_len+64(FP)
-	JGE       l166
+	JGE       l235
 
-l165:
+l234:
 	MOVQ         8(R8), R11
 	IMULQ        BX, R11
 	ADDQ         (R8), R11
@@ -2931,25 +3925,179 @@ l165:
 	ADDQ         $0x10, R8
 	ADDQ         $+1, R10
 	CMPQ         R10, taps_len+64(FP)
-	JL           l165
+	JL           l234
 
-l166:
+l235:
 	VMOVUPD     Z3, K2, (AX)(SI*8)
 	VFMADD231PD Z2, Z3, Z1
-	ADDQ        $+8, SI
-	CMPQ        SI, DI
-	JL          l163
+	JMP         l232
 
-l164:
+l233:
+	SUBQ      $+8, R8
+	CMPQ      R8, $+8
+	JG        l236
+	MOVQ      $-1, R9
+	BZHIQ     R8, R9, R9
+	KMOVW     R9, K1
+	MOVQ      $-1, R9
+	BZHIQ     R8, R9, R9
+	KMOVW     R9, K2
+	VMOVUPD   (CX)(SI*8), Z2
+	VMULPD    Z2, Z0, Z3
+	VMOVUPD.Z 64(CX)(SI*8), K1, Z4
+	VMULPD    Z4, Z0, Z5
+	MOVQ      taps_base+56(FP), R8
+	MOVQ      weights_base+80(FP), R9
+	XORQ      R10, R10
+	CMPQ      R10, taps_len+64(FP)
+	JGE       l238
+
+l237:
+	MOVQ         8(R8), R11
+	IMULQ        BX, R11
+	ADDQ         (R8), R11
+	ADDQ         SI, R11
+	VBROADCASTSD (R9)(R10*8), Z6
+	VMOVUPD      (CX)(R11*8), Z7
+	VSUBPD       Z2, Z7, Z7
+	VFMADD231PD  Z7, Z6, Z3
+	VMOVUPD.Z    64(CX)(R11*8), K1, Z7
+	VSUBPD       Z4, Z7, Z7
+	VFMADD231PD  Z7, Z6, Z5
+	ADDQ         $0x10, R8
+	ADDQ         $+1, R10
+	CMPQ         R10, taps_len+64(FP)
+	JL           l237
+
+l238:
+	VMOVUPD     Z3, (AX)(SI*8)
+	VFMADD231PD Z2, Z3, Z1
+	VMOVUPD     Z5, K2, 64(AX)(SI*8)
+	VFMADD231PD Z4, Z5, Z1
+	JMP         l232
+
+l236:
+	SUBQ      $+8, R8
+	CMPQ      R8, $+8
+	JG        l239
+	MOVQ      $-1, R9
+	BZHIQ     R8, R9, R9
+	KMOVW     R9, K1
+	MOVQ      $-1, R9
+	BZHIQ     R8, R9, R9
+	KMOVW     R9, K2
+	VMOVUPD   (CX)(SI*8), Z2
+	VMULPD    Z2, Z0, Z3
+	VMOVUPD   64(CX)(SI*8), Z4
+	VMULPD    Z4, Z0, Z5
+	VMOVUPD.Z 128(CX)(SI*8), K1, Z6
+	VMULPD    Z6, Z0, Z7
+	MOVQ      taps_base+56(FP), R8
+	MOVQ      weights_base+80(FP), R9
+	XORQ      R10, R10
+	CMPQ      R10, taps_len+64(FP)
+	JGE       l241
+
+l240:
+	MOVQ         8(R8), R11
+	IMULQ        BX, R11
+	ADDQ         (R8), R11
+	ADDQ         SI, R11
+	VBROADCASTSD (R9)(R10*8), Z8
+	VMOVUPD      (CX)(R11*8), Z9
+	VSUBPD       Z2, Z9, Z9
+	VFMADD231PD  Z9, Z8, Z3
+	VMOVUPD      64(CX)(R11*8), Z9
+	VSUBPD       Z4, Z9, Z9
+	VFMADD231PD  Z9, Z8, Z5
+	VMOVUPD.Z    128(CX)(R11*8), K1, Z9
+	VSUBPD       Z6, Z9, Z9
+	VFMADD231PD  Z9, Z8, Z7
+	ADDQ         $0x10, R8
+	ADDQ         $+1, R10
+	CMPQ         R10, taps_len+64(FP)
+	JL           l240
+
+l241:
+	VMOVUPD     Z3, (AX)(SI*8)
+	VFMADD231PD Z2, Z3, Z1
+	VMOVUPD     Z5, 64(AX)(SI*8)
+	VFMADD231PD Z4, Z5, Z1
+	VMOVUPD     Z7, K2, 128(AX)(SI*8)
+	VFMADD231PD Z6, Z7, Z1
+	JMP         l232
+
+l239:
+	SUBQ      $+8, R8
+	CMPQ      R8, $+8
+	JG        l242
+	MOVQ      $-1, R9
+	BZHIQ     R8, R9, R9
+	KMOVW     R9, K1
+	MOVQ      $-1, R9
+	BZHIQ     R8, R9, R9
+	KMOVW     R9, K2
+	VMOVUPD   (CX)(SI*8), Z2
+	VMULPD    Z2, Z0, Z3
+	VMOVUPD   64(CX)(SI*8), Z4
+	VMULPD    Z4, Z0, Z5
+	VMOVUPD   128(CX)(SI*8), Z6
+	VMULPD    Z6, Z0, Z7
+	VMOVUPD.Z 192(CX)(SI*8), K1, Z8
+	VMULPD    Z8, Z0, Z9
+	MOVQ      taps_base+56(FP), R8
+	MOVQ      weights_base+80(FP), R9
+	XORQ      R10, R10
+	CMPQ      R10, taps_len+64(FP)
+	JGE       l244
+
+l243:
+	MOVQ         8(R8), R11
+	IMULQ        BX, R11
+	ADDQ         (R8), R11
+	ADDQ         SI, R11
+	VBROADCASTSD (R9)(R10*8), Z10
+	VMOVUPD      (CX)(R11*8), Z11
+	VSUBPD       Z2, Z11, Z11
+	VFMADD231PD  Z11, Z10, Z3
+	VMOVUPD      64(CX)(R11*8), Z11
+	VSUBPD       Z4, Z11, Z11
+	VFMADD231PD  Z11, Z10, Z5
+	VMOVUPD      128(CX)(R11*8), Z11
+	VSUBPD       Z6, Z11, Z11
+	VFMADD231PD  Z11, Z10, Z7
+	VMOVUPD.Z    192(CX)(R11*8), K1, Z11
+	VSUBPD       Z8, Z11, Z11
+	VFMADD231PD  Z11, Z10, Z9
+	ADDQ         $0x10, R8
+	ADDQ         $+1, R10
+	CMPQ         R10, taps_len+64(FP)
+	JL           l243
+
+l244:
+	VMOVUPD     Z3, (AX)(SI*8)
+	VFMADD231PD Z2, Z3, Z1
+	VMOVUPD     Z5, 64(AX)(SI*8)
+	VFMADD231PD Z4, Z5, Z1
+	VMOVUPD     Z7, 128(AX)(SI*8)
+	VFMADD231PD Z6, Z7, Z1
+	VMOVUPD     Z9, K2, 192(AX)(SI*8)
+	VFMADD231PD Z8, Z9, Z1
+	JMP         l232
+
+l242:
+	SUBQ $+8, R8
+
+l232:
 	MOVQ DI, SI
 	ADDQ 32(DX), SI
 	MOVQ 24(DX), DI
 	SUBQ DI, (SP)
 	ADDQ $+1, BX
 	CMPQ BX, 8(DX)
-	JL   l157
+	JL   l226
 
-l158:
+l227:
 	VEXTRACTF64X4 $0x01, Z1, Y0
 	VADDPD        Y0, Y1, Y1
 	VEXTRACTF128  $0x01, Y1, X0
@@ -2957,6 +4105,34 @@ l158:
 	VHADDPD       X0, X0, X0
 	VZEROUPPER
 	MOVSD         X0, ret+112(FP)
+	RET
+
+// func gathered64AVX512(y []float64, x []float64, indices []int32, weight float64)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·gathered64AVX512(SB), NOSPLIT, $0-80
+	MOVQ         y_base+0(FP), AX
+	MOVQ         x_base+24(FP), CX
+	MOVQ         indices_base+48(FP), DX
+	XORQ         BX, BX
+	VBROADCASTSD weight+72(FP), Z0
+	MOVQ         y_len+8(FP), SI
+	CMPQ         BX, SI
+	JGE          l246
+
+l245:
+	VMOVUPD     (AX)(BX*8), Z1
+	VMOVUPS     (DX)(BX*4), Y2
+	VXORPS      Z3, Z3, Z3
+	KXNORW      K0, K0, K1
+	VGATHERDPD  (CX)(Y2*8), K1, Z3
+	VFMADD231PD Z3, Z0, Z1
+	VMOVUPD     Z1, (AX)(BX*8)
+	ADDQ        $+8, BX
+	CMPQ        BX, SI
+	JL          l245
+
+l246:
+	VZEROUPPER
 	RET
 
 // func advance64AVX512(x []float64, r []float64, p []float64, q []float64, alpha float64) float64
@@ -2971,9 +4147,9 @@ TEXT ·advance64AVX512(SB), NOSPLIT, $0-112
 	VXORPS       Z1, Z1, Z1
 	MOVQ         x_len+8(FP), DI
 	CMPQ         SI, DI
-	JGE          l168
+	JGE          l248
 
-l167:
+l247:
 	VMOVUPD      (AX)(SI*8), Z2
 	VMOVUPD      (CX)(SI*8), Z3
 	VMOVUPD      (DX)(SI*8), Z4
@@ -2984,9 +4160,9 @@ l167:
 	VFMADD231PD  Z3, Z3, Z1
 	ADDQ         $+8, SI
 	CMPQ         SI, DI
-	JL           l167
+	JL           l247
 
-l168:
+l248:
 	VEXTRACTF64X4 $0x01, Z1, Y0
 	VADDPD        Y0, Y1, Y1
 	VEXTRACTF128  $0x01, Y1, X0
@@ -3006,29 +4182,29 @@ TEXT ·narrow64AVX512(SB), NOSPLIT, $0-80
 	VBROADCASTSD scale+72(FP), Z0
 	MOVQ         weights_len+56(FP), SI
 	CMPQ         BX, SI
-	JGE          l170
+	JGE          l250
 
-l169:
+l249:
 	VMULPD  (CX)(BX*8), Z0, Z1
 	VMULPD  (DX)(BX*8), Z1, Z1
 	VMOVUPD Z1, (AX)(BX*8)
 	ADDQ    $+8, BX
 	CMPQ    BX, SI
-	JL      l169
+	JL      l249
 
-l170:
+l250:
 	MOVQ y_len+8(FP), DX
 	CMPQ BX, DX
-	JGE  l172
+	JGE  l252
 
-l171:
+l251:
 	VMULPD  (CX)(BX*8), Z0, Z1
 	VMOVUPD Z1, (AX)(BX*8)
 	ADDQ    $+8, BX
 	CMPQ    BX, DX
-	JL      l171
+	JL      l251
 
-l172:
+l252:
 	VZEROUPPER
 	RET
 
@@ -3042,18 +4218,18 @@ TEXT ·dot64AVX512(SB), NOSPLIT, $0-56
 	VXORPS Z1, Z1, Z1
 	MOVQ   r_len+8(FP), BX
 	CMPQ   DX, BX
-	JGE    l174
+	JGE    l254
 
-l173:
+l253:
 	VMOVUPD     (CX)(DX*8), Z2
 	VFMADD231PD (AX)(DX*8), Z2, Z0
 	VMOVUPD     64(CX)(DX*8), Z2
 	VFMADD231PD 64(AX)(DX*8), Z2, Z1
 	ADDQ        $+16, DX
 	CMPQ        DX, BX
-	JL          l173
+	JL          l253
 
-l174:
+l254:
 	VADDPD        Z1, Z0, Z0
 	VEXTRACTF64X4 $0x01, Z0, Y1
 	VADDPD        Y1, Y0, Y0
@@ -3073,17 +4249,17 @@ TEXT ·turn64AVX512(SB), NOSPLIT, $0-56
 	VBROADCASTSD beta+48(FP), Z0
 	MOVQ         p_len+8(FP), BX
 	CMPQ         DX, BX
-	JGE          l176
+	JGE          l256
 
-l175:
+l255:
 	VMOVUPD     (CX)(DX*8), Z1
 	VFMADD231PD (AX)(DX*8), Z0, Z1
 	VMOVUPD     Z1, (AX)(DX*8)
 	ADDQ        $+8, DX
 	CMPQ        DX, BX
-	JL          l175
+	JL          l255
 
-l176:
+l256:
 	VZEROUPPER
 	RET
 
@@ -3096,9 +4272,9 @@ TEXT ·gradients2AVX512(SB), NOSPLIT, $0-8
 	MOVQ         s+0(FP), AX
 	XORQ         CX, CX
 	CMPQ         CX, $+64
-	JGE          l178
+	JGE          l258
 
-l177:
+l257:
 	VXORPS      Z3, Z3, Z3
 	VMOVUPD     2048(AX)(CX*8), Z4
 	VFMADD231PD (AX)(CX*8), Z4, Z3
@@ -3129,9 +4305,9 @@ l177:
 	VMOVUPD     Z3, 5120(AX)(CX*8)
 	ADDQ        $+8, CX
 	CMPQ        CX, $+64
-	JL          l177
+	JL          l257
 
-l178:
+l258:
 	VZEROUPPER
 	RET
 
@@ -3149,9 +4325,9 @@ TEXT ·stiffness2AVX512(SB), NOSPLIT, $0-24
 	MOVQ s+8(FP), DX
 	MOVQ a+16(FP), BX
 	CMPQ AX, $+64
-	JGE  l180
+	JGE  l260
 
-l179:
+l259:
 	VXORPS      Z0, Z0, Z0
 	VMOVUPD     (BX)(AX*8), Z1
 	VFMADD231PD 4608(DX)(AX*8), Z1, Z0
@@ -3189,9 +4365,9 @@ l179:
 	VMOVUPD     Z0, (CX)(AX*8)
 	ADDQ        $+8, AX
 	CMPQ        AX, $+64
-	JL          l179
+	JL          l259
 
-l180:
+l260:
 	VZEROUPPER
 	RET
 
@@ -3204,9 +4380,9 @@ TEXT ·gradients3AVX512(SB), NOSPLIT, $0-8
 	MOVQ         s+0(FP), AX
 	XORQ         CX, CX
 	CMPQ         CX, $+64
-	JGE          l182
+	JGE          l262
 
-l181:
+l261:
 	VXORPS       Z3, Z3, Z3
 	VMOVUPD      2048(AX)(CX*8), Z4
 	VMULPD       4096(AX)(CX*8), Z4, Z4
@@ -3296,9 +4472,9 @@ l181:
 	VMOVUPD      Z3, 5632(AX)(CX*8)
 	ADDQ         $+8, CX
 	CMPQ         CX, $+64
-	JL           l181
+	JL           l261
 
-l182:
+l262:
 	VZEROUPPER
 	RET
 
@@ -3316,9 +4492,9 @@ TEXT ·stiffness3AVX512(SB), NOSPLIT, $0-24
 	MOVQ s+8(FP), DX
 	MOVQ a+16(FP), BX
 	CMPQ AX, $+64
-	JGE  l184
+	JGE  l264
 
-l183:
+l263:
 	VXORPS      Z0, Z0, Z0
 	VMOVUPD     (BX)(AX*8), Z1
 	VFMADD231PD 4608(DX)(AX*8), Z1, Z0
@@ -3420,9 +4596,9 @@ l183:
 	VMOVUPD     Z0, 2560(CX)(AX*8)
 	ADDQ        $+8, AX
 	CMPQ        AX, $+64
-	JL          l183
+	JL          l263
 
-l184:
+l264:
 	VZEROUPPER
 	RET
 
@@ -3436,9 +4612,9 @@ TEXT ·mixAVX512(SB), NOSPLIT, $0-72
 	XORQ SI, SI
 	MOVQ dst_len+8(FP), DI
 	CMPQ SI, DI
-	JGE  l186
+	JGE  l266
 
-l185:
+l265:
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
 	VXORPS Z2, Z2, Z2
@@ -3450,9 +4626,9 @@ l185:
 	MOVQ   DX, R8
 	XORQ   R9, R9
 	CMPQ   R9, BX
-	JGE    l188
+	JGE    l268
 
-l187:
+l267:
 	VBROADCASTSD (CX)(R9*8), Z8
 	VFMADD231PD  (R8), Z8, Z0
 	VFMADD231PD  64(R8), Z8, Z1
@@ -3465,9 +4641,9 @@ l187:
 	ADDQ         $+512, R8
 	ADDQ         $+1, R9
 	CMPQ         R9, BX
-	JL           l187
+	JL           l267
 
-l188:
+l268:
 	VMOVUPD Z0, (AX)
 	VMOVUPD Z1, 64(AX)
 	VMOVUPD Z2, 128(AX)
@@ -3480,9 +4656,9 @@ l188:
 	ADDQ    $+512, AX
 	ADDQ    $+1, SI
 	CMPQ    SI, DI
-	JL      l185
+	JL      l265
 
-l186:
+l266:
 	VZEROUPPER
 	RET
 
@@ -3684,9 +4860,9 @@ TEXT ·gatherRowsAVX512(SB), NOSPLIT, $0-72
 	XORQ BX, BX
 	MOVQ indices_len+56(FP), SI
 	CMPQ BX, SI
-	JGE  l190
+	JGE  l270
 
-l189:
+l269:
 	VMOVUPS    (DX)(BX*4), Y0
 	VPMOVZXDQ  Y0, Z1
 	VPSRLQ     $0x1f, Z1, Z1
@@ -3700,9 +4876,9 @@ l189:
 	VMOVUPD    Z2, (AX)(BX*8)
 	ADDQ       $+8, BX
 	CMPQ       BX, SI
-	JL         l189
+	JL         l269
 
-l190:
+l270:
 	VZEROUPPER
 	RET
 
@@ -3724,9 +4900,9 @@ TEXT ·addDotRowsAVX512(SB), NOSPLIT, $0-64
 	MOVQ    b_base+40(FP), BX
 	XORQ    SI, SI
 	CMPQ    SI, DX
-	JGE     l192
+	JGE     l272
 
-l191:
+l271:
 	VMOVUPD     (CX), Z8
 	VFMADD231PD (BX), Z8, Z0
 	VMOVUPD     64(CX), Z8
@@ -3747,9 +4923,9 @@ l191:
 	ADDQ        $+512, BX
 	ADDQ        $+1, SI
 	CMPQ        SI, DX
-	JL          l191
+	JL          l271
 
-l192:
+l272:
 	VMOVUPD Z0, (AX)
 	VMOVUPD Z1, 64(AX)
 	VMOVUPD Z2, 128(AX)
@@ -3779,9 +4955,9 @@ TEXT ·subDotRowsAVX512(SB), NOSPLIT, $0-64
 	MOVQ    b_base+40(FP), BX
 	XORQ    SI, SI
 	CMPQ    SI, DX
-	JGE     l194
+	JGE     l274
 
-l193:
+l273:
 	VMOVUPD      (CX), Z8
 	VFNMADD231PD (BX), Z8, Z0
 	VMOVUPD      64(CX), Z8
@@ -3802,9 +4978,9 @@ l193:
 	ADDQ         $+512, BX
 	ADDQ         $+1, SI
 	CMPQ         SI, DX
-	JL           l193
+	JL           l273
 
-l194:
+l274:
 	VMOVUPD Z0, (AX)
 	VMOVUPD Z1, 64(AX)
 	VMOVUPD Z2, 128(AX)

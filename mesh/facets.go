@@ -40,3 +40,9 @@ func (m *Mesh) Facets(team *par.Team) Facets {
 	m.topology.facets = Facets{numbers, offsets[len(offsets)-1]}
 	return m.topology.facets
 }
+
+// FreeFacets gives back the memory of the Facets.
+func (m *Mesh) FreeFacets() {
+	mem.Free(m.topology.facets.OfCell)
+	m.topology.facets = Facets{}
+}

@@ -10,10 +10,16 @@ import (
 // Bounds returns the lowest and the highest corner of the box round the mesh.
 func (m *Mesh) Bounds() (low, high [3]float64) {
 	low, high = m.Point(m.Cells[0]), m.Point(m.Cells[0])
-	for v := range m.NumVertices() {
-		for i, x := range m.Point(int32(v)) {
-			low[i], high[i] = min(low[i], x), max(high[i], x)
+	for i, dim := 0, m.Dim(); i < dim; i++ {
+		least, most := low[i], high[i]
+		for k := i; k < len(m.Coords); k += dim {
+			if x := m.Coords[k]; x < least {
+				least = x
+			} else if x > most {
+				most = x
+			}
 		}
+		low[i], high[i] = least, most
 	}
 	return low, high
 }

@@ -14,7 +14,11 @@ import (
 func galerkin(team *par.Team, l *level) fem.Matrix {
 	const grain = 512
 	n := l.prolong.Columns
-	workers := par.NewLocal[rowProduct](team)
+	workers, accumulate := par.NewLocal[rowProduct](team), (*rowProduct).accumulate
+	if l.halves != nil {
+		accumulate = (*rowProduct).accumulateHalves
+		defer mem.Free(l.halves)
+	}
 	// Room that is never touched costs nothing.
 	for room := min(64*n, math.MaxInt32); ; room = min(4*room, math.MaxInt32) {
 		c := fem.Matrix{
@@ -27,7 +31,7 @@ func galerkin(team *par.Team, l *level) fem.Matrix {
 			w.cols, w.values = w.cols[:0], w.values[:0]
 			for i := lo; i < hi; i++ {
 				c.Start[i] = int32(len(w.cols))
-				for !w.accumulate(l, i) {
+				for !accumulate(w, l, i) {
 					w.grow()
 				}
 				c.Sums[i] = w.flush(int32(i))
@@ -86,7 +90,7 @@ func (w *rowProduct) accumulate(l *level, row int) bool {
 			for m, end := pStart[j], pStart[j+1]; m < end; m++ {
 				key := pCols[m] + 1
 				h := uint32(key) * 0x9E3779B1 >> shift
-				for table[h].key != key && table[h].key != 0 {
+				for min(uint32(table[h].key^key), uint32(table[h].key)) != 0 { // one test, since a hit and a free place alternate at random
 					h = (h + 1) & mask
 				}
 				if count == len(filled) {
@@ -108,11 +112,51 @@ func (w *rowProduct) accumulate(l *level, row int) bool {
 	return true
 }
 
+// accumulateHalves is accumulate for a level with halves. With two terms for every entry, its branches are predictable.
+func (w *rowProduct) accumulateHalves(l *level, row int) bool {
+	table, filled := w.table, w.filled[:cap(w.filled)]
+	r, halves, count := &l.restrict, l.halves, 0
+	shift, mask := uint(33-bits.Len(uint(len(table))))&31, uint32(len(table)-1)
+	add := func(key int32, value float64) {
+		h := uint32(key) * 0x9E3779B1 >> shift
+		for min(uint32(table[h].key^key), uint32(table[h].key)) != 0 {
+			h = (h + 1) & mask
+		}
+		entry := &table[h]
+		filled[count] = int32(h)
+		count += int(uint32(entry.key-1) >> 31)
+		entry.key = key
+		entry.value += value
+	}
+	for k := r.Start[row]; k < r.Start[row+1]; k++ {
+		j, weight := r.Cols[k], float64(r.Weights[k])/2
+		cols, values := l.Cols[l.Start[j]:l.End[j]], l.Values[l.Start[j]:l.End[j]]
+		if count+2*len(cols)+2 >= len(filled) {
+			return false
+		}
+		add(halves[2*int(j)], weight*l.diagonal[j])
+		add(halves[2*int(j)+1], weight*l.diagonal[j])
+		for e, col := range cols {
+			keys, value := halves[2*int(col):][:2], weight*values[e]
+			add(keys[0], value)
+			add(keys[1], value)
+		}
+	}
+	w.filled = filled[:count]
+	return true
+}
+
+// noColumn is the key of what goes to a fixed node.
+const noColumn = math.MaxInt32
+
 // flush appends the row's entries off the diagonal, but not those that have cancelled, and returns its sum.
 func (w *rowProduct) flush(row int32) (sum float64) {
 	for _, h := range w.filled {
 		entry := w.table[h]
 		w.table[h] = tableEntry{}
+		if entry.key == noColumn {
+			continue
+		}
 		sum += entry.value
 		if entry.key-1 != row && entry.value != 0 {
 			w.cols, w.values = append(w.cols, entry.key-1), append(w.values, entry.value)

@@ -22,6 +22,8 @@ type level struct {
 	damping  []float64 // the D of Grid
 
 	prolong, restrict fem.Transfer // from and to the next level
+	// halves, if not nil, is prolong as the mean of two columns for each node, counted from 1, or noColumn.
+	halves []int32
 }
 
 func newLevel(team *par.Team, a fem.Matrix, fixed []bool) *level {
@@ -168,6 +170,8 @@ func (l *level) removeChildless(team *par.Team, lineage fem.Lineage) (fem.Transf
 	})
 	if stride > 2 {
 		mergeRepeats(team, &p)
+	} else {
+		l.halves = halvesOf(team, &p)
 	}
 	return p, coarse
 }

@@ -117,17 +117,30 @@ func (l *level) packMatrix(team *par.Team, n numbering) sliced[float64] {
 		}
 	})
 	s.allocate(team)
-	team.For(l.unknowns, rowGrain, func(_, lo, hi int) {
-		for row := lo; row < hi; row++ {
-			i, at := n.node[row], int(s.start[row/sliceRows])*sliceRows+row%sliceRows
-			values := l.Values[l.Start[i]:l.End[i]]
-			for k, j := range l.Cols[l.Start[i]:l.End[i]] {
-				s.cols[at], s.values[at] = n.place[j], values[k]
-				at += sliceRows
+	each := func(pack func(row int, i int32, at int)) {
+		team.For(l.unknowns, rowGrain, func(_, lo, hi int) {
+			for row := lo; row < hi; row++ {
+				pack(row, n.node[row], int(s.start[row/sliceRows])*sliceRows+row%sliceRows)
 			}
-			if l.damping[i] != l.diagonal[i] {
-				s.cols[at], s.values[at] = int32(row), l.diagonal[i]-l.damping[i]
-			}
+		})
+	}
+	// The columns go first, and are freed before the values' pages are touched: this is a run's peak of memory.
+	each(func(row int, i int32, at int) {
+		for _, j := range l.Cols[l.Start[i]:l.End[i]] {
+			s.cols[at], at = n.place[j], at+sliceRows
+		}
+		if l.damping[i] != l.diagonal[i] {
+			s.cols[at] = int32(row)
+		}
+	})
+	mem.Free(l.Cols)
+	l.Cols = nil
+	each(func(_ int, i int32, at int) {
+		for _, value := range l.Values[l.Start[i]:l.End[i]] {
+			s.values[at], at = value, at+sliceRows
+		}
+		if l.damping[i] != l.diagonal[i] {
+			s.values[at] = l.diagonal[i] - l.damping[i]
 		}
 	})
 	return s

@@ -126,3 +126,20 @@ func emptyRows(team *par.Team, r *fem.Transfer) []bool {
 	}
 	return empty
 }
+
+// halvesOf spells a transfer whose rows are one whole node, or up to two halves.
+func halvesOf(team *par.Team, p *fem.Transfer) []int32 {
+	halves := mem.Make[int32](2 * (len(p.Start) - 1))
+	team.For(len(p.Start)-1, par.Grain, func(_, lo, hi int) {
+		for i := lo; i < hi; i++ {
+			first, last := p.Start[i], p.Start[i+1]-1
+			if halves[2*i], halves[2*i+1] = noColumn, noColumn; last < first {
+				continue
+			}
+			if halves[2*i] = p.Cols[first] + 1; p.Weights[first]+float32(last-first) >= 1 {
+				halves[2*i+1] = p.Cols[last] + 1
+			}
+		}
+	})
+	return halves
+}

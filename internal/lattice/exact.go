@@ -37,12 +37,9 @@ func apply[T kernels.Float](a *operator, local par.Local[exactScratch], q []floa
 		for _, p := range copies {
 			w.stencil.load(l, int(p.cell), p.part, 1)
 			sum += w.stencil.sum
-			t, cell := l.track(p, s, 1), cellOf(l, x, int(p.cell))
-			t.eachLine(func(at spot, lo, hi int) {
-				for k, step := range w.stencil.steps[:w.stencil.n] {
-					addDifferences(values[lo:hi], own[lo:hi], w.stencil.weights[k], cell, l.starts, at.plus(1, l.spot(step)), t.along)
-				}
-			})
+			for k, list := range w.stencil.lists[:w.stencil.n] {
+				addDifferences(values, own, w.stencil.weights[k], cellOf(l, x, int(p.cell)), l.track(p).along(list, s))
+			}
 		}
 		if len(a.springs) > 0 {
 			sum += a.springs[e]
@@ -56,11 +53,10 @@ func apply[T kernels.Float](a *operator, local par.Local[exactScratch], q []floa
 	})
 }
 
-func addDifferences[T kernels.Float](dst, own []float64, weight float64, cell []T, starts []int32, at, along spot) {
-	row, column := at.row, at.column
-	for i, centre := range own[:len(dst)] {
-		dst[i] += weight * (float64(cell[int(starts[row])+column]) - centre)
-		row, column = row+along.row, column+along.column
+func addDifferences[T kernels.Float](dst, own []float64, weight float64, cell []T, indices []int32) {
+	own = own[:len(dst)]
+	for i, index := range indices[:len(dst)] {
+		dst[i] += weight * (float64(cell[index]) - own[i])
 	}
 }
 

@@ -58,7 +58,7 @@ func (l *Level) anchor() map[int]float64 {
 	for k, part := range l.floating.Parts {
 		springs[part.Node] = math.Ldexp(fem.Tether*l.system.Diagonal(part.Node), -l.number*(l.dim-2))
 		l.system.Sums[part.Node] += springs[part.Node]
-		addFrom(l.layout, offsets[k:], 1, l.u, l.copiesOf(part.Node)[0], &l.strips[0][0])
+		addFrom(l.layout, offsets[k:k+1], 1, l.u, l.copiesOf(part.Node)[0], &l.strips[0][0])
 	}
 	l.subtract(l.u, offsets, plainly)
 	return springs

@@ -41,12 +41,14 @@ type Frame struct {
 	label      []mesh.Label // the Dirichlet condition of each, or mesh.Inner
 	start      []int        // entity e has the copies from start[e] to start[e+1]
 	copies     []placement
+	kinds      int
 }
 
 // A placement is an entity as a part of one cell.
 type placement struct {
 	cell  int32
 	part  uint8
+	kind  uint16   // the same for placements that differ only in the cell
 	frame [3]uint8 // the corners of this cell that are those of the first copy's frame
 }
 
@@ -146,7 +148,7 @@ func (f *Frame) placeEntities() {
 	for e := range f.label {
 		f.start[e+1] += f.start[e]
 	}
-	placed := make([]int32, len(f.label))
+	placed, kinds := make([]int32, len(f.label)), make([]uint16, 32<<9) // counted from 1
 	for k, e := range f.entityAt {
 		p := placement{cell: int32(k / parts), part: uint8(k % parts)}
 		if p.frame = [3]uint8(f.parts[p.part].frame[:3]); placed[e] > 0 {
@@ -155,6 +157,12 @@ func (f *Frame) placeEntities() {
 				p.frame[i] = uint8(slices.Index(m.Cell(int(p.cell)), m.Cell(int(first.cell))[corner]))
 			}
 		}
+		kind := &kinds[int(p.part)<<9|int(p.frame[0])<<6|int(p.frame[1])<<3|int(p.frame[2])]
+		if *kind == 0 {
+			f.kinds++
+			*kind = uint16(f.kinds)
+		}
+		p.kind = *kind - 1
 		f.copies[f.start[e]+int(placed[e])] = p
 		placed[e]++
 	}

@@ -16,11 +16,12 @@ type gridScratch[T kernels.Float] struct {
 	stencil stencil[T]
 	values  [stripPoints]T
 	row     []T
+	patch   kernels.Patch
 }
 
 func (w *gridScratch[T]) zeros(s *strip) []T {
-	clear(w.values[:s.points])
-	return w.values[:s.points]
+	clear(w.values[:s.padded()])
+	return w.values[:s.padded()]
 }
 
 // clearPadding does so for the cell, if s is its first slab.
@@ -32,15 +33,15 @@ func clearPadding[T kernels.Float](l *layout, cell []T, s slab) {
 
 // Relax is that of multigrid.Grid.
 func (g *grid[T]) Relax(y, x, b []T, keep, add, step float64) {
-	l, kernel := g.layout, kernels.For[T]().Stencil
+	l, ops := g.layout, kernels.For[T]()
 	l.sumSlabs(func(worker, c int, s slab) float64 {
 		w, d := &g.local.Of(worker).stencil, g.insides[c]
 		w.load(l, c, l.inside(), -step/d.damping)
-		w.add(point{}, keep-step*d.diagonal/d.damping)
+		w.add(point{}, 0, keep-step*d.diagonal/d.damping)
 		y, x, b := cellOf(l, y, c), cellOf(l, x, c), cellOf(l, b, c)
 		clearPadding(l, y, s)
 		l.innerPatches(s, func(p *kernels.Patch, first point) {
-			kernel(y, x, b, p, w.patchTaps(l, first), w.weights[:w.n], T(add))
+			ops.Stencil(y, x, b, p, w.patchTaps(l, first), w.weights[:w.n], T(add))
 		})
 		return 0
 	})
@@ -50,11 +51,11 @@ func (g *grid[T]) Relax(y, x, b []T, keep, add, step float64) {
 		if !l.fixed(e) {
 			for k, p := range copies {
 				if w.stencil.load(l, int(p.cell), p.part, -step/d.damping); k == 0 {
-					w.stencil.add(point{}, keep-step*d.diagonal/d.damping)
+					w.stencil.add(point{}, 0, keep-step*d.diagonal/d.damping)
 				}
-				w.stencil.addOnTrack(l, values, cellOf(l, x, int(p.cell)), l.track(p, s, 1))
+				w.stencil.addOnTrack(ops, values, cellOf(l, x, int(p.cell)), l.track(p), s)
 			}
-			addFrom(l, values, T(add), b, copies[0], s)
+			ops.Gathered(values, cellOf(l, b, int(copies[0].cell)), l.track(copies[0]).along(0, s), T(add))
 		}
 		store(l, y, values, copies, s)
 		return 0

@@ -23,7 +23,8 @@ type layout struct {
 	stride int // the same with padding, which holds zeros
 	starts []int32
 	slabs  []slab
-	strips [3][]strip // by the dimension of an entity
+	strips [3][]strip  // by the dimension of an entity
+	tracks []lazyTrack // by the kind of a placement
 
 	stiffnessScale, massScale float64
 }
@@ -33,7 +34,8 @@ type slab struct{ k, kEnd, j, jEnd int }
 
 // A strip is a part of an entity: some lines along the first axis of its frame. The first line has length points
 // and starts first steps along that axis and across steps along the second; each later one is shrink shorter.
-type strip struct{ first, across, lines, length, shrink, points int }
+// In a track it begins at offset, and is padded to whole slices.
+type strip struct{ first, across, lines, length, shrink, points, offset int }
 
 func (f *Frame) newLayout(level int) *layout {
 	l := &layout{Frame: f, n: 1 << level}
@@ -58,6 +60,12 @@ func (f *Frame) newLayout(level int) *layout {
 	open.kEnd = planes
 	l.slabs, l.stride = append(l.slabs, open), par.Chunks(l.points, kernels.SliceRows)*kernels.SliceRows
 	l.cutStrips()
+	for _, strips := range l.strips {
+		for k := 1; k < len(strips); k++ {
+			strips[k].offset = strips[k-1].offset + strips[k-1].padded()
+		}
+	}
+	l.tracks = make([]lazyTrack, f.kinds)
 	return l
 }
 
@@ -142,70 +150,4 @@ func (l *layout) innerPatches(s slab, visit func(p *kernels.Patch, first point))
 			visit(&patch, first)
 		}
 	}
-}
-
-// A track is where a strip lies in one cell.
-type track struct {
-	*strip
-	start, along, next spot // next leads from line to line
-}
-
-// track places a strip of a level whose spacing is the given multiple of this one's.
-func (l *layout) track(p placement, s *strip, spacing int) track {
-	origin := l.spot(l.corner(p.frame[0]))
-	t := track{strip: s}
-	t.along = t.along.plus(spacing, l.spot(l.corner(p.frame[1])).plus(-1, origin))
-	t.next = t.next.plus(spacing, l.spot(l.corner(p.frame[2])).plus(-1, origin))
-	t.start = t.start.plus(l.n, origin).plus(s.first, t.along).plus(s.across, t.next)
-	return t
-}
-
-// eachLine calls visit with the start of each line, and the range that it takes in a buffer for the strip.
-func (t *track) eachLine(visit func(start spot, lo, hi int)) {
-	for line, lo := 0, 0; line < t.lines; line++ {
-		hi := lo + t.length - line*t.shrink
-		visit(t.start.plus(line, t.next), lo, hi)
-		lo = hi
-	}
-}
-
-// addFrom adds factor times one copy of a strip to dst.
-func addFrom[D, T kernels.Float](l *layout, dst []D, factor D, x []T, p placement, s *strip) {
-	t, cell := l.track(p, s, 1), cellOf(l, x, int(p.cell))
-	t.eachLine(func(at spot, lo, hi int) { addLine(dst[lo:hi], factor, cell, l.starts, at, t.along) })
-}
-
-func addLine[D, T kernels.Float](dst []D, factor D, cell []T, starts []int32, at, along spot) {
-	row, column := at.row, at.column
-	for i := range dst {
-		dst[i] += factor * D(cell[int(starts[row])+column])
-		row, column = row+along.row, column+along.column
-	}
-}
-
-// store writes a strip's values to the given copies.
-func store[T kernels.Float](l *layout, y, values []T, copies []placement, s *strip) {
-	for _, p := range copies {
-		t, cell, starts := l.track(p, s, 1), cellOf(l, y, int(p.cell)), l.starts
-		t.eachLine(func(at spot, lo, hi int) {
-			if t.along == (spot{0, 1}) {
-				copy(cell[l.index(at):], values[lo:hi])
-				return
-			}
-			row, column, along := at.row, at.column, t.along
-			for _, value := range values[lo:hi] {
-				cell[int(starts[row])+column] = value
-				row, column = row+along.row, column+along.column
-			}
-		})
-	}
-}
-
-var noLoad [stripPoints]float64
-
-// storeLoad writes a strip's values to the first copy, and zeros to the others.
-func (l *layout) storeLoad(y, values []float64, entity int, s *strip) {
-	copies := l.copiesOf(entity)
-	store(l, y, values, copies[:1], s)
-	store(l, y, noLoad[:], copies[1:], s)
 }

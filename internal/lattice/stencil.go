@@ -12,13 +12,14 @@ import (
 type stencil[T kernels.Float] struct {
 	n       int
 	steps   [mostSteps]point
+	lists   [mostSteps]int // of a track
 	weights [mostSteps]T
 	sum     float64
 	taps    [mostSteps]kernels.Tap
 }
 
-func (s *stencil[T]) add(step point, weight float64) {
-	s.steps[s.n], s.weights[s.n] = step, T(weight)
+func (s *stencil[T]) add(step point, list int, weight float64) {
+	s.steps[s.n], s.lists[s.n], s.weights[s.n] = step, list, T(weight)
 	s.n++
 }
 
@@ -31,7 +32,7 @@ func (s *stencil[T]) load(l *layout, cell int, part uint8, factor float64) {
 		link := &p.links[i]
 		g := &link.stiffness
 		if weight := stiffness*(g[0]*a[0]+g[1]*a[1]+g[2]*a[2]+g[3]*a[3]+g[4]*a[4]+g[5]*a[5]) + mass*link.mass; weight != 0 {
-			s.add(link.step, weight)
+			s.add(link.step, 1+i, weight)
 		}
 	}
 }
@@ -45,28 +46,11 @@ func (s *stencil[T]) patchTaps(l *layout, first point) []kernels.Tap {
 	return s.taps[:s.n]
 }
 
-// alongRow applies the stencil at consecutive points from at on.
-func (s *stencil[T]) alongRow(l *layout, dst, cell []T, at spot) {
-	for t, step := range s.steps[:s.n] {
-		s.taps[t] = kernels.Tap{Offset: l.index(at.plus(1, l.spot(step)))}
+// addOnTrack adds the stencil's result at the points of a strip to dst, which is padded.
+func (s *stencil[T]) addOnTrack(ops *kernels.Ops[T], dst, cell []T, t *track, on *strip) {
+	for k, list := range s.lists[:s.n] {
+		ops.Gathered(dst, cell, t.along(list, on), s.weights[k])
 	}
-	kernels.For[T]().Stencil(dst, cell, dst, &kernels.Patch{Rows: 1, Length: len(dst)}, s.taps[:s.n], s.weights[:s.n], 1)
-}
-
-// shortRow is the length below which a kernel does not pay for its call.
-const shortRow = 6
-
-// addOnTrack adds the stencil's result at the points of a track to dst.
-func (s *stencil[T]) addOnTrack(l *layout, dst, cell []T, t track) {
-	t.eachLine(func(at spot, lo, hi int) {
-		if t.along == (spot{0, 1}) && hi-lo >= shortRow {
-			s.alongRow(l, dst[lo:hi], cell, at)
-			return
-		}
-		for k, step := range s.steps[:s.n] {
-			addLine(dst[lo:hi], s.weights[k], cell, l.starts, at.plus(1, l.spot(step)), t.along)
-		}
-	})
 }
 
 // diagonalEntry is that of a row, with the row's D in the sense of multigrid.Grid.

@@ -1,25 +1,34 @@
 package lattice
 
 import (
+	"unsafe"
+
 	"github.com/certifem/certifem/internal/mem"
 	"github.com/certifem/certifem/kernels"
 )
 
 // Restrict is that of multigrid.Grid.
 func (g *grid[T]) Restrict(coarse, r []T) {
-	l, below := g.layout, g.below
+	l, below, ops := g.layout, g.below, kernels.For[T]()
 	below.sumSlabs(func(worker, c int, s slab) float64 {
 		w, to, from := g.local.Of(worker), cellOf(below.layout, coarse, c), cellOf(l, r, c)
 		g.loadRestriction(&w.stencil, placement{cell: int32(c), part: l.inside()}, below.insides[c].damping)
 		clearPadding(below.layout, to, s)
 		below.innerPatches(s, func(p *kernels.Patch, first point) {
 			// The kernel is so much faster than a loop that it may compute every second point in vain.
+			taps := w.stencil.patchTaps(l, point{}.plus(2, first))
+			w.row = mem.Resize(w.row, 2*p.Length)
+			for t := range taps {
+				taps[t].Offset += l.index(l.spot(point{}.plus(2, first)))
+			}
 			for j, at := 0, p.First; j < p.Rows; j++ {
 				row := to[at:][:p.Length-j*p.Shrink]
-				w.row = mem.Resize(w.row, 2*len(row)-1)
-				clear(w.row)
-				w.stencil.alongRow(l, w.row, from, l.spot(point{2, 2 * (first[1] + j), 2 * first[2]}))
+				w.patch = kernels.Patch{Rows: 1, Length: 2*len(row) - 1}
+				ops.Stencil(w.row, from, from, &w.patch, taps, w.stencil.weights[:len(taps)], 0)
 				everySecond(row, w.row)
+				for t, down := 0, 2*l.rowLength(2*(first[1]+j), 2*first[2])-l.shrink; t < len(taps); t++ {
+					taps[t].Offset += down + 2*taps[t].Slope
+				}
 				at += len(row) + p.Gap
 			}
 		})
@@ -30,7 +39,7 @@ func (g *grid[T]) Restrict(coarse, r []T) {
 		values := w.zeros(s)
 		for k := 0; k < len(copies) && !l.fixed(e); k++ {
 			g.loadRestriction(&w.stencil, copies[k], below.entities[e].damping)
-			w.stencil.addOnTrack(l, values, cellOf(l, r, int(copies[k].cell)), l.track(copies[k], s, 2))
+			w.stencil.addOnTrack(ops, values, cellOf(l, r, int(copies[k].cell)), l.trackOf(copies[k], below.layout), s)
 		}
 		store(below.layout, coarse, values, copies, s)
 		return 0
@@ -38,9 +47,13 @@ func (g *grid[T]) Restrict(coarse, r []T) {
 }
 
 func everySecond[T kernels.Float](dst, src []T) {
-	for i := range dst {
-		dst[i] = src[2*i]
+	for i, pair := range pairsOf(src)[:len(dst)] {
+		dst[i] = pair[0]
 	}
+}
+
+func pairsOf[T kernels.Float](row []T) [][2]T {
+	return unsafe.Slice((*[2]T)(unsafe.Pointer(unsafe.SliceData(row))), len(row)/2)
 }
 
 // loadRestriction sets s to what one cell adds to a coarse point with the given D. Each copy of a fine point counts for its share.
@@ -53,10 +66,10 @@ func (g *grid[T]) loadRestriction(s *stencil[T], p placement, damping float64) {
 		return g.entities[e].damping / (damping * float64(len(g.copiesOf(e))))
 	}
 	s.n = 0
-	s.add(point{}, weight(p.part))
+	s.add(point{}, 0, weight(p.part))
 	for i := range g.parts[p.part].links {
 		link := &g.parts[p.part].links[i]
-		s.add(link.step, link.restrict*weight(link.reaches))
+		s.add(link.step, 1+i, link.restrict*weight(link.reaches))
 	}
 }
 
@@ -65,24 +78,35 @@ func (g *grid[T]) Prolong(x, coarse []T) { addInterpolated(g.layout, g.below.lay
 
 // addInterpolated adds a function on the level below to x.
 func addInterpolated[T kernels.Float](l, below *layout, x, coarse []T) {
+	// By the parities of a row: the parents of its points 0 and 1, seen from the start of the row below that it follows.
+	var parents [4][4]spot
+	for k := range 16 {
+		at, step := point{k % 4 / 2, k / 4 % 2, k / 8}, point{0, k % 2, k % 4 / 2}
+		if l.shape.Simplex() {
+			step = point{}.plus(1-k%2*2, l.halving[parity(at)])
+		} else {
+			at[0] = 0
+		}
+		at = at.plus(1, step)
+		parents[k/4][k%4] = below.spot(point{at[0] >> 1, at[1] >> 1, at[2] >> 1})
+	}
 	l.sumSlabs(func(_, c int, s slab) float64 {
 		to, from := cellOf(l, x, c), cellOf(below, coarse, c)
-		parents := func(p point) []T { return from[below.index(below.spot(point{p[0] >> 1, p[1] >> 1, p[2] >> 1})):] }
 		for k := s.k; k < s.kEnd; k++ {
 			for j := s.j; j < min(s.jEnd, l.rows(k)); j++ {
-				even, odd := point{0, j, k}, point{1, j, k}
-				row := to[l.index(l.spot(even)):][:l.rowLength(j, k)]
-				if !l.shape.Simplex() {
-					addBoxRow(row, parents(even), parents(point{0, j + 1, k}), parents(point{0, j, k + 1}), parents(point{0, j + 1, k + 1}))
-					continue
-				}
-				step := l.halving[parity(even)]
-				a, b := parents(even.plus(1, step)), parents(even.plus(-1, step))
-				if len(row)%2 == 1 {
+				row, p := to[l.starts[k*(l.n+1)+j]:][:l.rowLength(j, k)], &parents[j&1|k&1<<1]
+				starts, base := below.starts, k>>1*(below.n+1)+j>>1
+				a, b := from[int(starts[base+p[0].row])+p[0].column:], from[int(starts[base+p[1].row])+p[1].column:]
+				if l.shrink == 1 && len(row)%2 == 1 {
 					row[len(row)-1] += (a[len(row)/2] + b[len(row)/2]) / 2
 				}
-				if step = l.halving[parity(odd)]; len(row) > 1 {
-					addSimplexRow(row, a, b, parents(odd.plus(1, step)), parents(odd.plus(-1, step)))
+				if len(row) == 1 {
+					continue
+				}
+				if c, d := from[int(starts[base+p[2].row])+p[2].column:], from[int(starts[base+p[3].row])+p[3].column:]; l.shrink == 1 {
+					addSimplexRow(row, a, b, c, d)
+				} else {
+					addBoxRow(row, a, b, c, d)
 				}
 			}
 		}
@@ -92,12 +116,11 @@ func addInterpolated[T kernels.Float](l, below *layout, x, coarse []T) {
 
 // addSimplexRow adds the means of a and b to the even points of whole pairs, and those of c and d to the odd ones.
 func addSimplexRow[T kernels.Float](row, a, b, c, d []T) {
-	a = a[:len(row)/2]
-	b, c, d = b[:len(a)], c[:len(a)], d[:len(a)]
-	for i := range a {
-		pair := (*[2]T)(row[2*i:])
-		pair[0] += (a[i] + b[i]) * 0.5
-		pair[1] += (c[i] + d[i]) * 0.5
+	pairs := pairsOf(row)
+	a, b, c, d = a[:len(pairs)], b[:len(pairs)], c[:len(pairs)], d[:len(pairs)]
+	for i := range pairs {
+		pairs[i][0] += (a[i] + b[i]) * 0.5
+		pairs[i][1] += (c[i] + d[i]) * 0.5
 	}
 }
 

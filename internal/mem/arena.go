@@ -14,7 +14,12 @@ type Arena struct {
 const wordsInLine = 8
 
 // Take returns n zeros that live until the arena is reset or freed. A nil arena stands for Make.
-func Take[T Number](a *Arena, n int) []T {
+func Take[T Number](a *Arena, n int) []T { return take[T](a, n, true) }
+
+// TakeUnset is Take for an array that will be written whole, and may hold anything.
+func TakeUnset[T Number](a *Arena, n int) []T { return take[T](a, n, false) }
+
+func take[T Number](a *Arena, n int, zeros bool) []T {
 	if a == nil || n == 0 {
 		return Make[T](n)
 	}
@@ -23,8 +28,9 @@ func Take[T Number](a *Arena, n int) []T {
 	var room []uint64
 	if a.used+words <= len(a.block) {
 		room = a.block[a.used : a.used+words]
-		a.used += words
-		clear(room)
+		if a.used += words; zeros {
+			clear(room)
+		}
 	} else {
 		room = Make[uint64](words)
 		a.extra = append(a.extra, room)

@@ -12,9 +12,12 @@ import (
 // one thread; a Builder's buffer is not cleared, and dropping its pages zeroes it for nothing.
 func untouched(size int) unsafe.Pointer {
 	var b strings.Builder
-	b.Grow(size)
+	b.Grow(size + large)
 	b.WriteByte(0)
-	bytes := unsafe.Slice(unsafe.StringData(b.String()), size)
+	// Only aligned stretches can be huge pages. What is skipped is never touched, and is dropped in case it was before.
+	bytes := unsafe.Slice(unsafe.StringData(b.String()), size+large)
+	release(bytes)
+	bytes = bytes[-uintptr(unsafe.Pointer(&bytes[0]))%large:][:size]
 	head, pages, tail := splitAtPages(bytes)
 	_ = unix.Madvise(pages, unix.MADV_HUGEPAGE) // a hint: small pages are only slower
 	if unix.Madvise(pages, unix.MADV_DONTNEED) != nil {

@@ -8,6 +8,8 @@ import (
 	"strings"
 	"testing"
 
+	"gonum.org/v1/gonum/stat"
+
 	"github.com/certifem/certifem/adapt"
 	"github.com/certifem/certifem/estimators"
 	"github.com/certifem/certifem/fem"
@@ -174,4 +176,16 @@ func Definition(rng *rand.Rand, dim int, variable bool) (def problem.Definition,
 		def.Boundaries = append(def.Boundaries, problem.Boundary{Tags: tags, Kind: kinds[k], FromExact: true})
 	}
 	return def, fmt.Sprintf("u = %s, A = %v, c = %s, %d regions, %v", u, def.Diffusion, reaction, len(def.Regions), kinds)
+}
+
+// Rate fits error = C·dofs^(−rate) to the levels from the given number of unknowns on.
+func Rate(levels []adapt.Figures, from int64) float64 {
+	var x, y []float64
+	for _, f := range levels {
+		if f.Dofs >= from {
+			x, y = append(x, math.Log(float64(f.Dofs))), append(y, -math.Log(f.Error))
+		}
+	}
+	_, rate := stat.LinearRegression(x, y, nil, false)
+	return rate
 }

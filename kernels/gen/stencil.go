@@ -14,8 +14,8 @@ type patchWalk struct {
 	row, point reg.GPVirtual
 }
 
-// walk covers each row with runs of whole vectors of the given lanes, and then with masked ones.
-// body gets the number of vectors, or for a masked one the number of its lanes.
+// walk covers each row with runs of whole vectors of the given lanes, and then with a run whose last is masked.
+// body gets the number of vectors, and for such a run the number of lanes in the last.
 func (w *patchWalk) walk(lanes int, body func(vectors int, some reg.GPVirtual)) {
 	p := pointer("p")
 	field := func(k int) operand.Mem { return operand.Mem{Base: p, Disp: 8 * k} }
@@ -29,13 +29,20 @@ func (w *patchWalk) walk(lanes int, body func(vectors int, some reg.GPVirtual)) 
 		build.SUBQ(operand.I32(unroll*lanes-1), end)
 		while(w.point, end, unroll*lanes, func() { body(unroll, nil) })
 		build.ADDQ(operand.I32(unroll*lanes-1), end)
-		while(w.point, end, lanes, func() {
-			left, all := copyOf(end), copyOf(operand.I32(lanes))
-			build.SUBQ(w.point, left)
-			build.CMPQ(left, all)
-			build.CMOVQGT(all, left)
-			body(1, left)
-		})
+		// The rest of the row takes one pass over the taps, however long it is: in 3D most rows are short.
+		left, done := copyOf(end), newLabel()
+		build.SUBQ(w.point, left)
+		build.JLE(operand.LabelRef(done))
+		for vectors := 1; vectors <= unroll; vectors++ {
+			longer := newLabel()
+			build.CMPQ(left, operand.I32(lanes))
+			build.JG(operand.LabelRef(longer))
+			body(vectors, left)
+			build.JMP(operand.LabelRef(done))
+			build.Label(longer)
+			build.SUBQ(operand.I32(lanes), left)
+		}
+		build.Label(done)
 		build.MOVQ(end, w.point)
 		build.ADDQ(gap, w.point)
 		build.SUBQ(copyOf(shrink), length)
@@ -70,15 +77,15 @@ func stencil(v vector) {
 		}
 		var sums []operand.Op
 		for k := range vectors {
-			sums = append(sums, v.mul(gamma, v.loadSome(v.at(b, w.point).Offset(k*v.width), some)))
+			sums = append(sums, v.mul(gamma, v.loadSome(v.at(b, w.point).Offset(k*v.width), some.ifLast(k, vectors))))
 		}
 		w.eachTap(v, func(weight operand.Op, neighbour reg.Register) {
 			for k, sum := range sums {
-				v.addProduct(sum, weight, v.loadSome(v.at(x, neighbour).Offset(k*v.width), some))
+				v.addProduct(sum, weight, v.loadSome(v.at(x, neighbour).Offset(k*v.width), some.ifLast(k, vectors)))
 			}
 		})
 		for k, sum := range sums {
-			v.storeSome(v.at(y, w.point).Offset(k*v.width), sum, some)
+			v.storeSome(v.at(y, w.point).Offset(k*v.width), sum, some.ifLast(k, vectors))
 		}
 	})
 	finish()
@@ -95,7 +102,7 @@ func stencilExact(v vector) {
 			someIn, someOut = half.firstLanes(lanes, v.width == 64), d.firstLanes(lanes, v.width == 64)
 		}
 		value := func(index reg.Register, k int) operand.Op {
-			return v.widen(half.loadSome(v.at(x, index).Offset(k*half.width), someIn))
+			return v.widen(half.loadSome(v.at(x, index).Offset(k*half.width), someIn.ifLast(k, vectors)))
 		}
 		var sums, centres []operand.Op
 		for k := range vectors {
@@ -108,7 +115,7 @@ func stencilExact(v vector) {
 			}
 		})
 		for k, sum := range sums {
-			d.storeSome(d.at(q, w.point).Offset(k*d.width), sum, someOut)
+			d.storeSome(d.at(q, w.point).Offset(k*d.width), sum, someOut.ifLast(k, vectors))
 			d.addProduct(product, sum, centres[k])
 		}
 	})

@@ -107,6 +107,14 @@ func (v vector) gather(base reg.Register, indices operand.Op, evex bool) reg.Vec
 // mask selects the first lanes of a vector; the nil mask selects all.
 type mask struct{ register operand.Op }
 
+// ifLast is the mask for the last of some vectors, and else nil.
+func (m *mask) ifLast(k, vectors int) *mask {
+	if k < vectors-1 {
+		return nil
+	}
+	return m
+}
+
 // firstLanes returns the mask of the first n lanes, for 0 < n <= lanes.
 func (v vector) firstLanes(n reg.GPVirtual, evex bool) *mask {
 	if evex {

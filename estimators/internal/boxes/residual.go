@@ -88,16 +88,16 @@ func Inside(c *lanes.Chunk, b *fem.Batch, u []Row) *Row {
 	t, corners := tablesOf(b.Dim), fem.CornerRule(b.Dim)
 	if f, is := plain(b); is {
 		// The divergence of a multilinear field is one too, which two points a direction integrate.
-		rule, flow, values := fem.BoxRule(b.Dim, 3), Flux(c, b, u, corners), c.Take(b.Corners+1)
+		rule, flow, values := fem.BoxRule(b.Dim, 3), Flux(c, b, u, corners), c.Take(b.Corners+2)
 		kernels.Mix(values[:b.Corners], uniformDivergence(b.Dim), flow)
-		source := fem.Filled(f)
-		kernels.Mul(&source, &source, &b.Volume)
+		source := &values[b.Corners+1]
+		*source = fem.Filled(f)
+		kernels.Mul(source, source, &b.Volume)
 		for q := range rule.Weights {
-			kernels.Add(&values[q], &values[q], &source)
+			kernels.Add(&values[q], &values[q], source)
 		}
-		norm2, share := &values[b.Corners], fem.Filled(rule.Weights[0])
-		kernels.Dot(norm2, values[:b.Corners], values)
-		kernels.Mul(norm2, norm2, &share)
+		kernels.Dot(source, values[:b.Corners], values)
+		norm2 := &c.Mix(rule.Weights[:1], values[b.Corners+1:])[0]
 		kernels.Div(norm2, norm2, &b.Volume)
 		return norm2
 	}
@@ -187,8 +187,7 @@ const outOfReach = 1 << 20
 // Sum adds up Residuals by node, and uses them up.
 func Sum(s *fem.Solution, residuals lanes.Table) *Nodal {
 	m, t := s.Mesh, tablesOf(s.Mesh.Dim())
-	s.Stars()
-	constraints, lists, n := m.Constraints(s.Team), fem.Scratch[[]share](s), &Nodal{Nodes: m.Nodes(s.Team), s: s}
+	constraints, lists, n := m.Constraints(s.Team), fem.Scratch[[]share](s), &Nodal{Nodes: s.Nodes(), s: s}
 	n.Values, n.Support = fem.Borrow[float64](s, n.Len), fem.Borrow[int32](s, n.Len)
 	defer residuals.Return(s)
 	constraints.Resolved.EachBlock(s.Team, func(worker, lo, hi int) {

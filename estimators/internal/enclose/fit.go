@@ -158,10 +158,7 @@ func (p *piece) width(part *Part) (width float64) {
 
 func square(x float64) float64 { return x * x }
 
-// ratio is 0 if there is nothing to compare, and else finite unless x is not.
+// ratio keeps the order of the x where the aim is 0.
 func ratio(x, aim float64) float64 {
-	if x == 0 {
-		return 0
-	}
-	return x / max(aim, 1e-60*x)
+	return x / max(aim, 1e-120)
 }

@@ -36,7 +36,9 @@ func (f *Flux) Bound(eta2 []float64) Tally {
 		excess = fem.Borrow[float64](f.s, f.s.Owned)
 		f.excess(excess)
 	}
-	return f.tally(eta2, excess)
+	t := f.tally(eta2, excess)
+	t[loose2] = square(math.Sqrt(t[loose2]) + f.undrained)
+	return t
 }
 
 // tally sums the indicators, and bounds what they leave out: the doubts, and any excess, which it uses up.

@@ -12,7 +12,7 @@ import (
 	"github.com/certifem/certifem/problem"
 )
 
-// cornerView is a simplex as the star of one of its corners sees it. Its numbers are places in tables, times lanes.Count.
+// cornerView is a simplex as the star of one of its corners sees it. Its places in tables are times lanes.Count.
 type cornerView struct {
 	rim    [3]uint8 // the other corners, which are also the facets at this one
 	traces [3]int   // at this corner, on those facets
@@ -91,7 +91,7 @@ func eachStarGroup(ctx context.Context, s *fem.Solution, pieces int, skip []bool
 func (r *Residual) StarMoments(ctx context.Context, plain bool, skip []bool) lanes.Table {
 	s, m, n, dim := r.s, r.s.Mesh, r.s.Mesh.NumCells(), r.dim
 	flows, entries := r.surplus(r.moments), dense.At(r.corners, 0)
-	inputs, matrix := lanes.Borrow(s, n, entries+r.corners), r.lowestEntries()
+	inputs, matrix := lanes.Unset(s, n, entries+r.corners), r.lowestEntries()
 	defer inputs.Return(s)
 	lanes.Each(s, n, func(c *lanes.Chunk) {
 		rows := inputs.Rows(c.Lo)
@@ -99,30 +99,35 @@ func (r *Residual) StarMoments(ctx context.Context, plain bool, skip []bool) lan
 		if !plain {
 			kernels.Mix(rows[:entries], matrix, r.Metric.Rows(c.Lo))
 		}
+		for i := 0; plain && i < r.corners; i++ {
+			clear(rows[dense.At(i, 0):][:i])
+			rows[dense.At(i, i)] = one
+		}
 	})
-	views, conditions := &cornerViews[dim-2], s.Problem.Conditions
+	views, kinds := &cornerViews[dim-2], make([]problem.Kind, len(s.Problem.Conditions))
+	for label, condition := range s.Problem.Conditions {
+		kinds[label] = condition.Kind
+	}
 	eachStarGroup(ctx, s, 1, skip, func(cells []starCell, star []mesh.Side) {
 		for i, corner := range star {
 			c, to := corner.Cell(), &cells[i]
 			view, in, flow := &views[r.mirrored[c]&1][corner&3], inputs.From(c), flows.From(c)
 			vertices, labels := m.Cells[c*(dim+1):][:dim+1], m.Labels[c*(dim+1):][:dim+1]
-			for k, j := range view.rim[:dim] {
-				if to.rim[k], to.flow[k], to.kind[k] = uint32(vertices[j]), flow[view.traces[k]], problem.Interior; labels[j] != mesh.Inner {
-					to.kind[k] = conditions[labels[j]].Kind
-				}
-			}
+			j, k := view.rim[0], view.rim[1]
+			to.rim[0], to.rim[1], to.flow[0], to.flow[1] = uint32(vertices[j]), uint32(vertices[k]), flow[view.traces[0]], flow[view.traces[1]]
+			to.kind[0], to.kind[1] = kinds[labels[j]], kinds[labels[k]]
 			to.source, to.volume = -in[(entries+corner.Index())*lanes.Count], *r.Volume.At(c, 0)
-			if plain {
-				to.mass = [6]float64{1, 1, 1}
-			} else if to.mass[0], to.mass[1], to.mass[5] = in[view.mass[0]], in[view.mass[1]], in[view.mass[5]]; dim == 3 {
+			if to.mass[0], to.mass[1], to.mass[5] = in[view.mass[0]], in[view.mass[1]], in[view.mass[5]]; dim == 3 {
+				j = view.rim[2]
+				to.rim[2], to.flow[2], to.kind[2] = uint32(vertices[j]), flow[view.traces[2]], kinds[labels[j]]
 				to.mass[2], to.mass[3], to.mass[4] = in[view.mass[2]], in[view.mass[3]], in[view.mass[4]]
 			}
 		}
 	}, func(cells []starCell, star []mesh.Side) {
 		for i, corner := range star {
-			view, flow := &views[r.mirrored[corner.Cell()]&1][corner&3], flows.From(corner.Cell())
-			for k, at := range view.traces[:dim] {
-				flow[at] = cells[i].flow[k]
+			view, flow, found := &views[r.mirrored[corner.Cell()]&1][corner&3], flows.From(corner.Cell()), &cells[i].flow
+			if flow[view.traces[0]], flow[view.traces[1]] = found[0], found[1]; dim == 3 {
+				flow[view.traces[2]] = found[2]
 			}
 		}
 	})

@@ -158,7 +158,7 @@ func (k *Coefficients) boundDiffusion(s *fem.Solution, w *enclose.Worker, c *lan
 			r := majorants.Beside(&mean, &centre)
 			if !(r.Lo > 0.9 && r.Hi < 2) {
 				part := enclose.PartOf(s.Mesh, b.Lo+l, nil)
-				r = w.Stretch(&part, tensor, &mean, 8+4*pieceBudget(s)/s.Owned)
+				r = w.Stretch(&part, tensor, &mean, 16+16*pieceBudget(s)/s.Owned)
 			}
 			ends[0][l], ends[1][l] = max(0, r.Lo), r.Hi
 		}
@@ -166,7 +166,7 @@ func (k *Coefficients) boundDiffusion(s *fem.Solution, w *enclose.Worker, c *lan
 	k.stretch.Put(b, 0, ends...)
 }
 
-var one = fem.Filled(1)
+var one, minusOne = fem.Filled(1), fem.Filled(-1)
 
 // strongReaction is the ĉĥ² from which a cell's reaction can take up what its flux does not balance. It is no
 // round number, lest the cells of a regular mesh lie on the threshold.

@@ -2,11 +2,13 @@ package flux
 
 import (
 	"context"
+	"math"
 	"slices"
 
 	"github.com/certifem/certifem/estimators/internal/facets"
 	"github.com/certifem/certifem/estimators/internal/lanes"
 	"github.com/certifem/certifem/fem"
+	"github.com/certifem/certifem/kernels"
 	"github.com/certifem/certifem/mesh"
 	"github.com/certifem/certifem/problem"
 )
@@ -22,13 +24,13 @@ type curlTables struct {
 	onFacet              [6][]int
 }
 
-func (r *reference) tabulateCurls() *curlTables {
-	t := &curlTables{slopes: 1}
-	for j := 0; r.dim == 2 && j < r.corners; j++ {
+func (r *reference) tabulateCurls(lean bool) *curlTables {
+	t := &curlTables{slopes: [2]int{1, r.perFacet}[r.dim-2]}
+	for j := 0; !lean && r.dim == 2 && j < r.corners; j++ {
 		t.hinges = append(t.hinges, []int{j})
 	}
-	for k := 0; r.dim == 3 && k < len(r.shape.EdgeCorners()); k++ {
-		t.hinges, t.slopes = append(t.hinges, r.shape.EdgeCorners()[k][:]), r.perFacet
+	for k := 0; !lean && r.dim == 3 && k < len(r.shape.EdgeCorners()); k++ {
+		t.hinges = append(t.hinges, r.shape.EdgeCorners()[k][:])
 	}
 	n := len(t.hinges) + r.facets*t.slopes
 	outflows := make([]float64, r.facets*n)
@@ -96,11 +98,13 @@ func eachClosedFacet(s *fem.Solution, dirichlet, neumann bool, visit func(c, i i
 	}
 }
 
-// curlSpace ties the fields of the owned cells together.
-func (k *Coefficients) curlSpace(s *fem.Solution, holdDirichlet bool) *lanes.Space {
-	m, t, across := s.Mesh, k.curls(), s.Neighbours()
-	facets, hinges, hingeOf := m.Facets(s.Team), m.NumVertices(), m.Cells
-	if k.dim == 3 {
+// tieCurls ties the fields of the owned cells together.
+func (k *Coefficients) tieCurls(s *fem.Solution) *lanes.Space {
+	m, t, across := s.Mesh, k.curls(s), s.Neighbours()
+	facets, hinges, hingeOf := s.Facets(), m.NumVertices(), m.Cells
+	if len(t.hinges) == 0 {
+		hinges = 0
+	} else if k.dim == 3 {
 		hinges, hingeOf = s.Edges().Len(), s.Edges().OfCell
 	}
 	space, each := lanes.NewSpace(s, t.form.N, hinges+t.slopes*facets.Len), len(t.hinges)
@@ -126,6 +130,11 @@ func (k *Coefficients) curlSpace(s *fem.Solution, holdDirichlet bool) *lanes.Spa
 			}
 		}
 	})
+	return space
+}
+
+func (k *Coefficients) curlSpace(s *fem.Solution, holdDirichlet bool) *lanes.Space {
+	t, space := k.curls(s), lanes.Reused[curlTables](s, func() *lanes.Space { return k.tieCurls(s) })
 	hold := func(c, i int) {
 		for _, j := range t.onFacet[i] {
 			space.Fix(c, j)
@@ -142,18 +151,22 @@ func (k *Coefficients) curlSpace(s *fem.Solution, holdDirichlet bool) *lanes.Spa
 }
 
 // nearestCurl descends towards the field without divergence that is nearest to minus the given one.
-func (k *Coefficients) nearestCurl(ctx context.Context, space *lanes.Space, field func(*lanes.Chunk) []Row, enough func([]float64) bool) (x, gained []float64) {
-	t, minusOne := k.curls(), fem.Filled(-1)
+// Unless norms2 is nil, it first sets that to the squared norm of the given one on each chunk.
+func (r *Residual) nearestCurl(ctx context.Context, space *lanes.Space, norms2 []float64, field func(*lanes.Chunk) []Row, enough func([]float64) bool) (x, gained []float64) {
+	t := r.curls(r.s)
 	return lanes.Functional{
 		Space: space, Enough: enough,
 		Start: func(c *lanes.Chunk) (b, diagonal []Row) {
-			metric, pull := k.Metric.Rows(c.Lo), c.Take(k.field.N)
-			k.field.Apply(c, pull, field(c), metric, nil)
-			b = c.Mix(t.fromTraces, pull[:k.traces])
+			metric, given, pull := r.Metric.Rows(c.Lo), field(c), c.Take(r.field.N+1)
+			if r.field.Apply(c, pull, given, metric, nil); norms2 != nil {
+				kernels.Dot(&pull[r.field.N], given, pull)
+				norms2[c.Lo/lanes.Count] = c.Total(&pull[r.field.N])
+			}
+			b = c.Mix(t.fromTraces, pull[:r.traces])
 			lanes.Scale(b, &minusOne)
 			return b, t.form.Diagonal(c, metric, nil)
 		},
-		Apply: func(c *lanes.Chunk, dst, x []Row) { t.form.Apply(c, dst, x, k.Metric.Rows(c.Lo), nil) },
+		Apply: func(c *lanes.Chunk, dst, x []Row) { t.form.Apply(c, dst, x, r.Metric.Rows(c.Lo), nil) },
 	}.Minimise(ctx)
 }
 
@@ -163,26 +176,30 @@ const (
 	leastSteps = 3
 	farApart   = 0.15
 	worthwhile = 0.006
+	// On a tile, whose rim is held, the bounds stay further apart however many steps are taken.
+	worthwhileOnTile = 0.04
 )
 
 // Correct adds a field without divergence that shortens t, and returns the number of steps taken.
 // floor is a lower bound of the squared error.
-func (f *Flux) Correct(ctx context.Context, floor float64) (steps int) {
-	s := f.s
+func (f *Flux) Correct(ctx context.Context, floor float64) int {
+	s, least, steps := f.s, worthwhile, leastSteps
+	if s.Tile {
+		least, steps = worthwhileOnTile, leastSteps-1
+	}
 	space := f.curlSpace(s, false)
 	defer space.Return()
-	start := lanes.Sum(s, func(c *lanes.Chunk) float64 {
-		t, _ := f.coefficients(c)
-		energy := &c.Take(1)[0]
-		f.field.Energy(c, energy, t, f.Metric.Rows(c.Lo), nil)
-		return c.Total(energy)
-	})
-	x, gained := f.nearestCurl(ctx, space, func(c *lanes.Chunk) []Row { t, _ := f.coefficients(c); return t }, func(gained []float64) bool {
+	start, parts := math.NaN(), fem.Borrow[float64](s, s.Owned/lanes.Count+1)
+	defer fem.Return(s, parts)
+	x, gained := f.nearestCurl(ctx, space, parts, func(c *lanes.Chunk) []Row { t, _ := f.coefficients(c); return t }, func(gained []float64) bool {
+		if len(gained) == 2 {
+			start = s.Team.Total(parts)
+		}
 		left := start - gained[len(gained)-1]
-		return len(gained) > leastSteps && (left-floor < farApart*left || lanes.Recent(gained) < worthwhile*left)
+		return len(gained) > steps && (left-floor < farApart*left || lanes.Recent(gained) < least*left)
 	})
 	defer fem.Return(s, x)
-	lanes.Each(s, s.Owned, func(c *lanes.Chunk) { lanes.Add(f.T.Rows(c.Lo), c.Mix(f.curls().toTraces, space.Gather(c, x))) })
+	lanes.Each(s, s.Owned, func(c *lanes.Chunk) { lanes.Add(f.T.Rows(c.Lo), c.Mix(f.curls(s).toTraces, space.Gather(c, x))) })
 	return len(gained) - 1
 }
 
@@ -196,7 +213,7 @@ func (r *Residual) Rotation(ctx context.Context) float64 {
 		return c.Kind == problem.Dirichlet && !fem.IsZero(c.Value)
 	}))
 	defer space.Return()
-	x, gained := r.nearestCurl(ctx, space, func(c *lanes.Chunk) []Row {
+	x, gained := r.nearestCurl(ctx, space, nil, func(c *lanes.Chunk) []Row {
 		q := c.Take(r.field.N)
 		clear(q[copy(q, r.Traces.Rows(c.Lo)):])
 		return q

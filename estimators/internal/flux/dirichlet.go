@@ -79,15 +79,13 @@ func extend(s *fem.Solution, quadratic bool) *Extension {
 	}
 	e.Coefficients, e.values, e.norms = CoefficientsOf(s), s.VertexValues(), lanes.Keep(s, s.Owned, deviationColumns)
 	e.listEdges()
-	if e.dim == 3 {
-		// A slope counts about 40/ĥ times.
-		e.negligible = 1e-3 * errorScale.Of(s) / math.Sqrt(s.Team.Max(s.Owned, fem.CellGrain, func(_, lo, hi int) (largest float64) {
-			for c := lo; c < hi; c++ {
-				largest = max(largest, 1 / *e.size2.At(c, 0))
-			}
-			return largest
-		}))
-	}
+	// A slope counts about 40/ĥ times in 3D. In 2D, where edges are few, the term is measured to many digits.
+	e.negligible = [2]float64{1e-9, 1e-3}[e.dim-2] * errorScale.Of(s) / math.Sqrt(s.Team.Max(s.Owned, fem.CellGrain, func(_, lo, hi int) (largest float64) {
+		for c := lo; c < hi; c++ {
+			largest = max(largest, 1 / *e.size2.At(c, 0))
+		}
+		return largest
+	}))
 	workers, labels := fem.Scratch[enclose.Worker](s), s.DirichletLabels()
 	s.Team.For(len(e.edges), 32, func(worker, lo, hi int) {
 		for k := lo; k < hi; k++ {
@@ -297,7 +295,7 @@ func (e *Extension) addFace(n *norm, w *enclose.Worker, c, i int, data *formula.
 
 func (e *Extension) addBumps(n *norm, edges *[12]*boundaryEdge) {
 	var energy, size float64
-	entries := e.quadratic().bumpEntries
+	entries := e.quadratic(e.s).bumpEntries
 	for k := range 36 {
 		if p, q := edges[k/6], edges[k%6]; p != nil && q != nil {
 			for entry, weight := range entries[k] {

@@ -239,16 +239,19 @@ func (f *Flux) excess(dst []float64) {
 	})
 }
 
-// Drain balances the flux on a whole mesh, whatever the solver has left: all excess flows to the sinks. On a tile it
-// does nothing, and Bound pays for the excess.
+// Drain balances the flux on a whole mesh, whatever the solver has left: all excess flows to the sinks. On a tile, and where
+// that costs next to nothing, it leaves the excess for Bound to pay.
 func (f *Flux) Drain() {
 	s := f.s
 	if s.Tile {
 		return
 	}
-	t, amounts := forestOf.Of(s), fem.Borrow[float64](s, s.Owned)
+	amounts := fem.Borrow[float64](s, s.Owned)
 	defer fem.Return(s, amounts)
-	f.excess(amounts)
+	if f.excess(amounts); f.payForExcess(amounts) {
+		return
+	}
+	t := forestOf.Of(s)
 	for _, part := range t.loose {
 		cells := t.order[part[0]:part[1]]
 		if _, reaction := t.spread(amounts, cells); reaction > 0 {

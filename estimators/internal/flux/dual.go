@@ -61,8 +61,7 @@ var dualPieces = local.ByDimension(func(dim int) (pieces [2][4][]dualPiece) {
 // eta2 to the squared norms of the correction, and returns the tally of its bound, which holds if A is constant on cells.
 func (r *Residual) Dual(ctx context.Context, eta2 []float64) Tally {
 	s, m, dim := r.s, r.s.Mesh, r.dim
-	s.Neighbours()
-	pieces, each, facets, at := dualPieces(dim), dim*(dim-1), m.Facets(s.Team), &traceAt[dim-2]
+	pieces, each, facets, at := dualPieces(dim), dim*(dim-1), s.Facets(), &traceAt[dim-2]
 	surplus, found := r.surplus(r.moments), lanes.Borrow(s, m.NumCells(), 2*r.corners) // by corner: energies, then defects
 	defer surplus.Return(s)
 	defer found.Return(s)

@@ -121,7 +121,7 @@ func (p *firstOrder) pose(c *lanes.Chunk, w *local.Work, corners []local.Corner)
 	clear(y.Rows)
 	kernels.Mix(y.Rows[:dense.At(fields, 0)], p.matrix, MetricOf(c, w.Batch))
 	// The system is negated, so that what remains for the shared unknowns is positive.
-	minusOne, share, load, inside := fem.Filled(-1), fem.Filled(-1/float64(d)), y.Load(), c.Take(d+1)
+	share, load, inside := fem.Filled(-1/float64(d)), y.Load(), c.Take(d+1)
 	lanes.Scale(y.Rows[:dense.At(fields, 0)], &minusOne)
 	for k := range d * d {
 		y.Rows[dense.At(fields, k)], y.Rows[dense.At(shared+k, k)] = share, minusOne

@@ -18,8 +18,9 @@ type Flux struct {
 	// Lifted says that t has the best modes; else it has none.
 	Lifted bool
 
-	uneven  lanes.Table // of a cell with finer neighbours, how far their traces are from its own; mostly empty
-	absorbs []bool      // the cells with a weak reaction that take up their imbalance; mostly nil
+	uneven    lanes.Table // of a cell with finer neighbours, how far their traces are from its own; mostly empty
+	undrained float64     // the dual norm of what Drain has left, or more
+	absorbs   []bool      // the cells with a weak reaction that take up their imbalance; mostly nil
 }
 
 // Return gives the flux's memory back.

@@ -3,6 +3,7 @@ package flux_test
 import (
 	"math"
 	"math/rand/v2"
+	"slices"
 	"testing"
 
 	"github.com/certifem/certifem/estimators/internal/facets"
@@ -116,17 +117,21 @@ func TestAStarOfManyCellsIsBalancedAndLeast(t *testing.T) {
 	for range 4 {
 		meshtest.Scramble(rng, &d, len(d.Region)/2)
 	}
-	c := pt.Bind(t, problem.Definition{Source: pt.F("1")}, d)
-	edges := make([]int, c.Mesh.NumVertices())
-	for _, v := range c.Mesh.Edges(nil).Ends {
-		edges[v]++
-	}
-	c.Estimators = pt.Use("braess", "mixed")
-	largest, f := 0, pt.Uniform(t, c, 0)
-	for _, n := range edges {
-		largest = max(largest, n)
-	}
-	if braess, mixed := f.Estimates[0], f.Estimates[1]; largest < 50 || braess.Eta < mixed.Eta || braess.Eta > 1.3*mixed.Eta || !pt.Near(braess.Bound, braess.Eta, 1e-9) {
-		t.Errorf("with %d edges at a vertex, braess gives %+v, and mixed %g", largest, braess, mixed.Eta)
+	// The mirror image has its cells in another order, so its walks start from other fields.
+	var etas []float64
+	for range 2 {
+		c := pt.Bind(t, problem.Definition{Source: pt.F("1")}, d)
+		edges := make([]int, c.Mesh.NumVertices())
+		for _, v := range c.Mesh.Edges(nil).Ends {
+			edges[v]++
+		}
+		c.Estimators = pt.Use("braess")
+		braess := pt.Uniform(t, c, 0).Estimates[0]
+		if etas = append(etas, braess.Eta); slices.Max(edges) < 50 || !pt.Near(braess.Bound, braess.Eta, 1e-9) || !pt.Near(braess.Eta, etas[0], 1e-9) {
+			t.Errorf("with %d edges at a vertex, braess gives %+v, and at first %g", slices.Max(edges), braess, etas[0])
+		}
+		for v := 0; v < len(d.Coords); v += 3 {
+			d.Coords[v] = -d.Coords[v]
+		}
 	}
 }

@@ -11,6 +11,15 @@ import (
 // LeastDiffusion returns the least eigenvalue of A's mean over all cells, and a lower bound of that of A itself.
 func (r *Residual) LeastDiffusion() (mean, bound float64) {
 	s := r.s
+	if r.stretch.Empty() {
+		mean = math.Inf(1)
+		for _, material := range s.Problem.Materials {
+			a, _ := material.Diffusion.Constant()
+			least, _ := a.Eigenvalues(r.dim)
+			mean = min(mean, least)
+		}
+		return mean, mean
+	}
 	inverses := make([][2]float64, s.Team.Size())
 	s.EachBatch(s.Owned, func(worker int, b *fem.Batch) {
 		_, constant := b.Material.Diffusion.Constant()
@@ -35,6 +44,27 @@ func (r *Residual) Friedrichs(leastDiffusion float64) float64 {
 		sum += 1 / square(high[a]-low[a])
 	}
 	return 1 / (math.Pi * math.Sqrt(leastDiffusion*sum))
+}
+
+// payForExcess bounds a small excess by Friedrichs' inequality, which spares the one serial step of the bound. It reports
+// whether that applies, and costs under a thousandth of the least error that a mesh of this size tends to have.
+func (f *Flux) payForExcess(amounts []float64) bool {
+	s := f.s
+	if len(s.Boundary().Neumann) > 0 {
+		return false
+	}
+	_, least := f.LeastDiffusion()
+	cost := f.Friedrichs(least) * math.Sqrt(lanes.Sum(s, func(c *lanes.Chunk) (sum float64) {
+		for l, volume := range f.Volume.Rows(c.Lo)[0][:c.N] {
+			sum += square(amounts[c.Lo+l]) / volume
+		}
+		return sum
+	}))
+	if !(cost <= 1e-3*math.Sqrt(Energy.Of(s))*math.Pow(float64(s.Owned), -1/float64(f.dim))) {
+		return false
+	}
+	f.undrained = cost
+	return true
 }
 
 // imbalanceNorm bounds the L² norm of f − c·u_h + div(q + t), or of its cell means alone.

@@ -17,6 +17,7 @@ type quadraticTables struct {
 	form        *lanes.Form
 	inside, rim []float64 // their means times a function in Λ, and times traces
 	mean        []float64
+	hats        int // of a simplex, before its bubbles
 	onFacet     [6][]int
 	bumpEntries [][]float64 // of a simplex's matrix among the edges' bubbles, from the metric
 }
@@ -43,8 +44,11 @@ func (r *reference) quadraticBasis() (basis []func(fem.Vector) float64) {
 	return basis
 }
 
-func (r *reference) tabulateQuadratic() *quadraticTables {
-	basis, rule, t := r.quadraticBasis(), fem.FacetRule(r.shape, 3), &quadraticTables{}
+func (r *reference) tabulateQuadratic(lean bool) *quadraticTables {
+	basis, rule, t := r.quadraticBasis(), fem.FacetRule(r.shape, 3), &quadraticTables{hats: r.corners}
+	if lean {
+		basis, t.hats = basis[r.corners:], 0
+	}
 	n := len(basis)
 	t.form = lanes.NewForm(r.dim, n, r.rule,
 		func(k, q int) fem.Vector { return r.slope(basis[k], r.point(q)) }, func(k, q int) float64 { return basis[k](r.point(q)) })
@@ -67,8 +71,8 @@ func (r *reference) tabulateQuadratic() *quadraticTables {
 		}
 		return sum
 	})
-	for edges, k := n-r.corners, 0; r.shape.Simplex() && k < edges*edges; k++ {
-		t.bumpEntries = append(t.bumpEntries, t.form.Entry(r.corners+k/edges, r.corners+k%edges))
+	for edges, k := n-t.hats, 0; r.shape.Simplex() && k < edges*edges; k++ {
+		t.bumpEntries = append(t.bumpEntries, t.form.Entry(t.hats+k/edges, t.hats+k%edges))
 	}
 	return t
 }
@@ -78,34 +82,20 @@ func EdgeNumbers(s *fem.Solution) (ofCell []int32, count int) {
 	if s.Mesh.Dim() == 3 {
 		return s.Edges().OfCell, s.Edges().Len()
 	}
-	s.Neighbours()
-	facets := s.Mesh.Facets(s.Team)
+	facets := s.Facets()
 	return facets.OfCell, facets.Len
 }
 
 // QuadraticSpace returns the functions of degree 2, by hats and bubbles, that vanish on the Dirichlet boundary, on the rim
 // of a tile, and on facets with hanging vertices.
-func QuadraticSpace(s *fem.Solution) (space *lanes.Space) {
-	m := s.Mesh
-	t := referenceOf(m.Shape).quadratic()
-	n := t.form.N
-	if m.Shape.Simplex() {
-		edges, count := EdgeNumbers(s)
-		vertices, corners := m.NumVertices(), m.Shape.Corners()
-		space = lanes.NewSpace(s, n, vertices+count)
-		s.Team.For(s.Owned, fem.CellGrain, func(_, lo, hi int) {
-			for c := lo; c < hi; c++ {
-				for j, v := range m.Cell(c) {
-					space.Tie(c, j, int(v), 0)
-				}
-				for j, edge := range edges[c*(n-corners):][:n-corners] {
-					space.Tie(c, corners+j, vertices+int(edge), 0)
-				}
-			}
-		})
-	} else {
-		space = boxSpace(s)
-	}
+func QuadraticSpace(s *fem.Solution) *lanes.Space {
+	t := referenceOf(s.Mesh.Shape).quadratic(s)
+	space := lanes.Reused[quadraticTables](s, func() *lanes.Space {
+		if s.Mesh.Shape.Simplex() {
+			return t.simplexSpace(s)
+		}
+		return boxSpace(s)
+	})
 	eachClosedFacet(s, true, false, func(c, i int) {
 		for _, k := range t.onFacet[i] {
 			space.Fix(c, k)
@@ -114,10 +104,26 @@ func QuadraticSpace(s *fem.Solution) (space *lanes.Space) {
 	return space
 }
 
+func (t *quadraticTables) simplexSpace(s *fem.Solution) *lanes.Space {
+	edges, count := EdgeNumbers(s)
+	vertices, bubbles := min(1, t.hats)*s.Mesh.NumVertices(), t.form.N-t.hats
+	space := lanes.NewSpace(s, t.form.N, vertices+count)
+	s.Team.For(s.Owned, fem.CellGrain, func(_, lo, hi int) {
+		for c := lo; c < hi; c++ {
+			for j, v := range s.Mesh.Cell(c)[:t.hats] {
+				space.Tie(c, j, int(v), 0)
+			}
+			for j, edge := range edges[c*bubbles:][:bubbles] {
+				space.Tie(c, t.hats+j, vertices+int(edge), 0)
+			}
+		}
+	})
+	return space
+}
+
 func boxSpace(s *fem.Solution) *lanes.Space {
 	m, n := s.Mesh, s.Mesh.Shape.Nodes()
-	s.Stars()
-	nodes, constraints := m.Nodes(s.Team), m.Constraints(s.Team)
+	nodes, constraints := s.Nodes(), m.Constraints(s.Team)
 	space := lanes.NewSpace(s, n, nodes.Len)
 	s.Team.For(s.Owned, fem.CellGrain, func(_, lo, hi int) {
 		for c := lo; c < hi; c++ {
@@ -139,8 +145,8 @@ func boxSpace(s *fem.Solution) *lanes.Space {
 }
 
 // descendQuadratic lowers a functional whose matrix is an upper bound of that of the energy.
-func (k *Coefficients) descendQuadratic(ctx context.Context, space *lanes.Space, metric lanes.Table, load func(*lanes.Chunk) []Row, enough func([]float64) bool) (x, gained []float64) {
-	form := k.quadratic().form
+func (k *Coefficients) descendQuadratic(ctx context.Context, s *fem.Solution, space *lanes.Space, metric lanes.Table, load func(*lanes.Chunk) []Row, enough func([]float64) bool) (x, gained []float64) {
+	form := k.quadratic(s).form
 	return lanes.Functional{
 		Space: space, Enough: enough,
 		Start: func(c *lanes.Chunk) (b, diagonal []Row) {
@@ -153,17 +159,17 @@ func (k *Coefficients) descendQuadratic(ctx context.Context, space *lanes.Space,
 // Lower returns 2R(v) − |||v|||² for a good quadratic v, found in at least the given number of steps. That is at
 // most the squared dual norm of the residual R, with the data as projected.
 func (f *Flux) Lower(ctx context.Context, steps int) float64 {
-	s, t, d := f.s, f.quadratic(), data.Of(f.s)
+	s, t, d := f.s, f.quadratic(f.s), data.Of(f.s)
 	space, metric := QuadraticSpace(s), f.upperMetric(s)
 	defer space.Return()
 	defer metric.Return(s)
-	x, gained := f.descendQuadratic(ctx, space, metric, func(c *lanes.Chunk) []Row {
+	x, gained := f.descendQuadratic(ctx, s, space, metric, func(c *lanes.Chunk) []Row {
 		load := c.Mix(t.inside, f.Inside.Rows(c.Lo))
 		if lanes.Add(load, c.Mix(t.rim, f.T.Rows(c.Lo))); !d.source.Empty() {
 			lanes.Add(load, c.Mix(t.mean, d.source.Rows(c.Lo)[shift:shift+1]))
 		}
 		return load
-	}, climbed(max(steps, leastSteps)))
+	}, climbed(max(steps, leastSteps-int(bit(s.Tile)))))
 	fem.Return(s, x)
 	return gained[len(gained)-1]
 }
@@ -172,12 +178,12 @@ func (f *Flux) Lower(ctx context.Context, steps int) float64 {
 // average of u_h, of degree 1 or 2, with the interpolant of u_D on the boundary. With improve set it is brought nearer to u_h.
 func Nonconformity(ctx context.Context, dst []float64, s *fem.Solution, degree int, improve bool) {
 	k := CoefficientsOf(s)
-	form, metric, gaps := k.quadratic().form, k.upperMetric(s), k.gaps(s, degree)
+	form, metric, gaps := k.quadratic(s).form, k.upperMetric(s), k.gaps(s, degree)
 	defer metric.Return(s)
 	defer gaps.Return(s)
 	if improve {
 		space := QuadraticSpace(s)
-		x, _ := k.descendQuadratic(ctx, space, metric, func(c *lanes.Chunk) []Row {
+		x, _ := k.descendQuadratic(ctx, s, space, metric, func(c *lanes.Chunk) []Row {
 			load := c.Take(form.N)
 			form.Apply(c, load, gaps.Rows(c.Lo), metric.Rows(c.Lo), k.upperReaction(c))
 			return load
@@ -195,7 +201,7 @@ func Nonconformity(ctx context.Context, dst []float64, s *fem.Solution, degree i
 
 // gaps returns u_h − s on each cell, by hats and bubbles.
 func (k *Coefficients) gaps(s *fem.Solution, degree int) lanes.Table {
-	table, u, averages := lanes.Borrow(s, s.Owned, k.quadratic().form.N), s.Linear(), s.VertexValues()
+	table, u, averages := lanes.Borrow(s, s.Owned, k.quadratic(s).form.N), s.Linear(), s.VertexValues()
 	var weights lanes.Table
 	if degree == 2 {
 		weights = lanes.Borrow(s, s.Owned, 1)

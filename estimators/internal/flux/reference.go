@@ -48,8 +48,9 @@ type reference struct {
 	// From the metric, the lower triangles of the matrix of lowest, and of that of field among the modes.
 	lowestEntries, modeEntries func() []float64
 
-	curls     func() *curlTables
-	quadratic func() *quadraticTables
+	// On tiles the descents do without hinges, and on simplices without hats, which gain little for their cost.
+	curlTables      [2]func() *curlTables
+	quadraticTables [2]func() *quadraticTables
 }
 
 var references [mesh.Hexahedron + 1]struct {
@@ -66,7 +67,10 @@ func referenceOf(shape mesh.Shape) *reference {
 		r.tabulateFields()
 		r.lowestEntries = sync.OnceValue(func() []float64 { return lowerTriangle(r.lowest, sequence(0, r.facets)) })
 		r.modeEntries = sync.OnceValue(func() []float64 { return lowerTriangle(r.field, sequence(r.traces, r.field.N)) })
-		r.curls, r.quadratic = sync.OnceValue(r.tabulateCurls), sync.OnceValue(r.tabulateQuadratic)
+		for k, lean := range []bool{false, true} {
+			r.curlTables[k] = sync.OnceValue(func() *curlTables { return r.tabulateCurls(lean) })
+			r.quadraticTables[k] = sync.OnceValue(func() *quadraticTables { return r.tabulateQuadratic(lean) })
+		}
 	})
 	return &entry.reference
 }
@@ -254,3 +258,9 @@ func (r *reference) restrict(toTraces []float64) *lanes.Form {
 func LowestForm(shape mesh.Shape) *lanes.Form { return referenceOf(shape).lowest }
 
 func square(x float64) float64 { return x * x }
+
+func (r *reference) curls(s *fem.Solution) *curlTables { return r.curlTables[bit(s.Tile)]() }
+
+func (r *reference) quadratic(s *fem.Solution) *quadraticTables {
+	return r.quadraticTables[bit(s.Tile && r.shape.Simplex())]()
+}

@@ -128,7 +128,7 @@ func (r *reference) eachNeumann(s *fem.Solution, visit func(worker, k int, side 
 // multiplied by a table that mixes only the traces of one facet.
 func (r *Residual) surplus(transform []float64) lanes.Table {
 	s := r.s
-	table := lanes.Borrow(s, s.Mesh.NumCells(), r.traces)
+	table := lanes.Unset(s, s.Mesh.NumCells(), r.traces)
 	lanes.Each(s, s.Mesh.NumCells(), func(c *lanes.Chunk) { kernels.Mix(table.Rows(c.Lo), transform, r.Traces.Rows(c.Lo)) })
 	r.eachNeumann(s, func(_, _ int, side mesh.Side, g *[8]float64) {
 		first := side.Index() * r.perFacet

@@ -4,8 +4,6 @@ import (
 	"math/bits"
 
 	"github.com/certifem/certifem/estimators/internal/dense"
-	"github.com/certifem/certifem/estimators/internal/lanes"
-	"github.com/certifem/certifem/fem"
 	"github.com/certifem/certifem/internal/mem"
 	"github.com/certifem/certifem/problem"
 )
@@ -39,6 +37,7 @@ type stars struct {
 	table    []starKey
 	stamp    uint32
 	order    []int32
+	spokes   []int32
 	group    []int32
 	sizes    []int32
 	system   dense.System
@@ -48,9 +47,8 @@ type stars struct {
 }
 
 type starKey struct {
-	key   uint64
-	stamp uint32
-	value int32
+	vertex, stamp uint32
+	hinge         int32
 }
 
 // laneHinges is the most that a star may have to be solved in a lane, where all cost as much as the largest.
@@ -80,7 +78,11 @@ func (g *stars) solve() {
 	largest := int32(0)
 	for k := range g.ends {
 		cells := g.star(k)
-		closed := g.connect(cells)
+		if g.dim == 2 && walkFan(cells) {
+			continue
+		}
+		n := g.number(cells)
+		closed := g.connect(cells, n)
 		g.walk(cells)
 		if g.dim == 2 {
 			if closed {
@@ -88,7 +90,9 @@ func (g *stars) solve() {
 			}
 			continue
 		}
-		n := g.numberHinges(cells, closed)
+		if !closed {
+			n = g.joinHinges(cells, n)
+		}
 		if n > laneHinges {
 			g.solveAlone(cells, int(n))
 			n = 0
@@ -100,53 +104,92 @@ func (g *stars) solve() {
 	}
 }
 
-// find returns the value of a key of this star, which gets the given one if it is new.
-func (g *stars) find(key uint64, value int32) int32 {
-	mask := uint64(len(g.table) - 1)
-	for at := key * 0x9E3779B97F4A7C15 >> 40; ; at++ {
-		entry := &g.table[at&mask]
-		if entry.stamp != g.stamp {
-			*entry = starKey{key, g.stamp, value}
-			return value
-		} else if entry.key == key {
-			return entry.value
+// number gives the vertices of the rim the numbers from -1 on, as their hinges, and returns the next one.
+func (g *stars) number(cells []starCell) int32 {
+	if g.stamp++; len(g.table) < 16*len(cells) || g.stamp == 0 {
+		g.table, g.stamp = make([]starKey, 1<<bits.Len(uint(16*len(cells)))), 1
+	}
+	n, table, stamp := int32(-1), g.table, g.stamp
+	mask := uint32(len(table) - 1)
+	for i := range cells {
+		c := &cells[i]
+		for k, v := range c.rim[:g.dim] {
+			at := v * 0x9E3779B1 >> 12 & mask
+			for table[at].stamp == stamp && table[at].vertex != v {
+				at = (at + 1) & mask
+			}
+			entry, hinge := &table[at], table[at].hinge
+			if entry.stamp != stamp {
+				hinge = n
+			}
+			c.hinge[k], n, *entry = hinge, n+int32(bit(hinge == n)), starKey{v, stamp, hinge}
 		}
 	}
-}
-
-// spokeKey names a spoke by its corners on the rim.
-func (c *starCell) spokeKey(dim, k int) uint64 {
-	if dim == 2 {
-		return uint64(c.rim[1-k&1])
-	}
-	a, b := c.rim[following[k&3]], c.rim[following[k&3+1]]
-	return uint64(max(a, b))<<32 | uint64(min(a, b))
+	return n
 }
 
 var following = [5]uint8{1, 2, 0, 1}
 
-// connect pairs the spokes, cancels their surplus, and reports whether none is a Neumann facet.
-func (g *stars) connect(cells []starCell) (closed bool) {
-	if g.stamp++; len(g.table) < 16*len(cells) || g.stamp == 0 {
-		g.table, g.stamp = make([]starKey, 1<<bits.Len(uint(16*len(cells)))), 1
+// connect pairs the spokes, cancels their surplus, and reports whether none is a Neumann facet. n is what number returned.
+// A spoke is found by the hinges on it, which the cell on its other side has in the opposite order.
+func (g *stars) connect(cells []starCell, n int32) (closed bool) {
+	width := int(n) + 1
+	place := func(c *starCell, k int, reversed bool) int {
+		from, to := int(c.hinge[following[k&3]])+1, int(c.hinge[following[k&3+1]])+1
+		if g.dim == 2 {
+			return 2*int(c.hinge[1-k&1]+1) + (k ^ int(bit(reversed)))
+		} else if reversed {
+			from, to = to, from
+		}
+		return from*width + to
 	}
+	if g.dim == 3 && width > densePairs {
+		return g.connectSparsely(cells, place)
+	}
+	g.spokes = mem.Resize(g.spokes, max(2*width, (g.dim-2)*width*width))
+	clear(g.spokes)
+	for i := range cells {
+		for k := range g.dim {
+			g.spokes[place(&cells[i], k, false)] = int32(4*i + k + 1)
+		}
+	}
+	for i := range cells {
+		for k := range g.dim {
+			cells[i].next[k] = g.spokes[place(&cells[i], k, true)] - 1
+		}
+	}
+	return g.cancel(cells)
+}
+
+// densePairs is the most hinges for which a table of all pairs is kept.
+const densePairs = 128
+
+func (g *stars) connectSparsely(cells []starCell, place func(c *starCell, k int, reversed bool) int) bool {
+	spokes := map[int]int32{}
+	for at := range 3 * len(cells) {
+		spokes[place(&cells[at/3], at%3, false)] = int32(at/3*4 + at%3 + 1)
+	}
+	for at := range 3 * len(cells) {
+		cells[at/3].next[at%3] = spokes[place(&cells[at/3], at%3, true)] - 1
+	}
+	return g.cancel(cells)
+}
+
+func (g *stars) cancel(cells []starCell) (closed bool) {
 	closed = true
 	for i := range cells {
 		c := &cells[i]
 		c.up = -1
-		for k := range g.dim {
-			switch c.next[k] = -1; c.kind[k] {
-			case problem.Dirichlet:
-				c.flow[k] = 0
-			case problem.Neumann:
-				c.flow[k], closed = -c.flow[k], false
-			default:
-				own := int32(4*i + k)
-				if there := g.find(c.spokeKey(g.dim, k), own); there != own {
-					other := &cells[there>>2]
-					half := -(c.flow[k] + other.flow[there&3]) / 2
-					c.next[k], c.flow[k], other.next[there&3], other.flow[there&3] = there, half, own, half
-				}
+		for k, there := range c.next[:g.dim] {
+			switch {
+			case c.kind[k] == problem.Dirichlet:
+				c.flow[k], c.next[k] = 0, -1
+			case c.kind[k] == problem.Neumann:
+				c.flow[k], c.next[k], closed = -c.flow[k], -1, false
+			case int(there>>2) > i:
+				other := &cells[there>>2].flow[there&3]
+				*other = -(c.flow[k] + *other) / 2
+				c.flow[k] = *other
 			}
 		}
 	}
@@ -195,6 +238,37 @@ func (g *stars) walk(cells []starCell) {
 	g.order = order
 }
 
+// walkFan solves for a closed fan of a few triangles in one round, and reports whether it is one. Spoke 0 of each
+// cell is spoke 1 of the next.
+func walkFan(cells []starCell) bool {
+	const most = 8
+	if len(cells) > most {
+		return false
+	}
+	var order [most]uint8
+	var total, volume float64
+	for i := range cells {
+		c, next := &cells[i], 0
+		for j := range cells {
+			next += j * int(bit(cells[j].rim[0] == c.rim[1]))
+		}
+		if c.kind[0]|c.kind[1] != problem.Interior || next >= len(cells) {
+			return false
+		}
+		order[i&(most-1)], total, volume = uint8(next), total+c.source+c.flow[0]+c.flow[1], volume+c.volume
+	}
+	// The flow that is passed on is the field plus the surplus, which is the same on both sides of a spoke.
+	at, passed, defect := uint8(0), 0.0, total/volume
+	for range cells {
+		c := &cells[at]
+		in, out := -passed-c.flow[1], c.flow[0]
+		c.flow[0], c.flow[1], c.source = c.source-defect*c.volume-in, in, defect*c.volume
+		at, passed = order[at&(most-1)], c.flow[0]+out
+	}
+	circulate(cells)
+	return true
+}
+
 // circulate takes the best multiple of the circulation off a fan of triangles.
 func circulate(cells []starCell) {
 	var along, norm float64
@@ -206,152 +280,5 @@ func circulate(cells []starCell) {
 	for i, t := 0, along/norm; i < len(cells); i++ {
 		cells[i].flow[0] -= t
 		cells[i].flow[1] += t
-	}
-}
-
-// numberHinges returns the number of unknowns. Hinges that a Neumann spoke joins turn together, and one is held at -1.
-func (g *stars) numberHinges(cells []starCell, closed bool) int32 {
-	n := int32(-1)
-	for i := range cells {
-		for k, v := range cells[i].rim {
-			hinge := g.find(uint64(v)<<32|uint64(v), n)
-			if cells[i].hinge[k] = hinge; hinge == n {
-				n++
-			}
-		}
-	}
-	if closed {
-		return n
-	}
-	g.group = mem.Resize(g.group, int(n)+1)
-	for k := range g.group {
-		g.group[k] = int32(k)
-	}
-	root := func(k int32) int32 {
-		for k++; g.group[k] != k; {
-			k = g.group[k]
-		}
-		return k
-	}
-	for i := range cells {
-		for k, kind := range cells[i].kind {
-			if kind == problem.Neumann {
-				a, b := root(cells[i].hinge[following[k]]), root(cells[i].hinge[following[k+1]])
-				g.group[max(a, b)] = min(a, b)
-			}
-		}
-	}
-	n = -1
-	for k, parent := range g.group {
-		if int(parent) == k {
-			g.group[k], n = n, n+1
-		} else {
-			g.group[k] = g.group[parent]
-		}
-	}
-	for i := range cells {
-		for k, hinge := range cells[i].hinge {
-			cells[i].hinge[k] = g.group[hinge+1]
-		}
-	}
-	return n
-}
-
-// hingeSystem returns a cell's part of the system: entry k of the matrix couples the two hinges other than k, and its
-// rows add up to 0. Hinge k flows out through spoke k+1, and in through spoke k+2.
-func (c *starCell) hingeSystem() (pairs, load [3]float64) {
-	m, r := &c.mass, &c.flow
-	x, y, z := m[0]*r[0]+m[5]*r[1]+m[4]*r[2], m[5]*r[0]+m[1]*r[1]+m[3]*r[2], m[4]*r[0]+m[3]*r[1]+m[2]*r[2]
-	return [3]float64{m[4] + m[5] - m[3] - m[0], m[3] + m[5] - m[4] - m[1], m[3] + m[4] - m[5] - m[2]}, [3]float64{z - y, x - z, y - x}
-}
-
-func (c *starCell) turn(x, y, z float64) {
-	c.flow[0], c.flow[1], c.flow[2] = c.flow[0]+z-y, c.flow[1]+x-z, c.flow[2]+y-x
-}
-
-// assemble adds a star's system to a lower triangle whose entry (i, j) is at base[i] + j·stride. The load is row n.
-func assemble(values []float64, base []int32, stride, n int32, cells []starCell) {
-	for i := range cells {
-		pairs, load := cells[i].hingeSystem()
-		h := &cells[i].hinge
-		for k, entry := range pairs {
-			low, high := min(h[following[k]], h[following[k+1]]), max(h[following[k]], h[following[k+1]])
-			if h[k] >= 0 {
-				values[base[n]+h[k]*stride] += load[k]
-			}
-			if low == high {
-				continue
-			}
-			if values[base[high]+high*stride] -= entry; low >= 0 {
-				values[base[low]+low*stride] -= entry
-				values[base[high]+low*stride] += entry
-			}
-		}
-	}
-}
-
-var laneBases = func() (base [laneHinges + 1]int32) {
-	for i := range base {
-		base[i] = int32(dense.At(i, 0) * lanes.Count)
-	}
-	return base
-}()
-
-func (g *stars) solveInLanes(n int) {
-	y := &g.system
-	y.Reset(n)
-	clear(y.Rows)
-	values := fem.Flat(y.Rows)
-	for l := range lanes.Count {
-		size := 0
-		if l < len(g.sizes) && g.sizes[l] > 0 {
-			size = int(g.sizes[l])
-			assemble(values[l:], laneBases[:], lanes.Count, int32(n), g.star(l))
-		}
-		for i := size; i < n; i++ {
-			y.Rows[dense.At(i, i)][l] = 1
-		}
-	}
-	x := y.Solve()
-	for l, size := range g.sizes {
-		if size == 0 {
-			continue
-		}
-		var turns [laneHinges + 1]float64
-		for i := range size {
-			turns[i+1] = x[i][l]
-		}
-		for i, cells := 0, g.star(l); i < len(cells); i++ {
-			h := &cells[i].hinge
-			cells[i].turn(turns[h[0]+1], turns[h[1]+1], turns[h[2]+1])
-		}
-	}
-}
-
-func (g *stars) solveAlone(cells []starCell, n int) {
-	// The load rides in a last, full row of the matrix, which is then taken out.
-	g.first = mem.Resize(g.first, n+1)
-	for i := range g.first {
-		g.first[i] = int32(i % n)
-	}
-	for i := range cells {
-		for _, a := range cells[i].hinge {
-			for _, b := range cells[i].hinge {
-				if b >= 0 && a > b {
-					g.first[a] = min(g.first[a], b)
-				}
-			}
-		}
-	}
-	a := &g.skyline
-	a.Reset(g.first)
-	assemble(a.Values, a.Base, 1, int32(n), cells)
-	load := a.Values[a.Base[n]:][:n]
-	g.solution = append(append(append(g.solution[:0], 0), load...), 0)
-	clear(load)
-	a.Solve(g.solution[1:])
-	for i := range cells {
-		h := &cells[i].hinge
-		cells[i].turn(g.solution[h[0]+1], g.solution[h[1]+1], g.solution[h[2]+1])
 	}
 }

@@ -2,6 +2,7 @@ package lanes
 
 import (
 	"math"
+	"slices"
 
 	"github.com/certifem/certifem/fem"
 	"github.com/certifem/certifem/internal/par"
@@ -24,6 +25,23 @@ func NewSpace(s *fem.Solution, n, length int) *Space {
 		entries: fem.Borrow[uint32](s, par.Chunks(s.Owned, Count)*Count*n),
 	}
 }
+
+// Reused returns the space that build makes. All tiles of a level have the same own cells, so there it calls build only
+// once for each type of key; build must then not look at geometry, and fix nothing.
+func Reused[Key any](s *fem.Solution, build func() *Space) *Space {
+	if !s.Tile {
+		return build()
+	}
+	kept := &fem.Scratch[keptSpace[Key]](s).Of(0).Space
+	if kept.entries == nil {
+		*kept = *build()
+		kept.entries = slices.Clone(kept.entries)
+	}
+	kept.Fixed = fem.Borrow[bool](s, len(kept.Fixed))
+	return kept
+}
+
+type keptSpace[Key any] struct{ Space }
 
 // Return gives the space's memory back.
 func (sp *Space) Return() {

@@ -32,6 +32,11 @@ func Borrow(s *fem.Solution, cells, width int) Table {
 	return Table{width, fem.Borrow[float64](s, par.Chunks(cells, Count)*Count*width)}
 }
 
+// Unset is Borrow for a table whose rows will all be written.
+func Unset(s *fem.Solution, cells, width int) Table {
+	return Table{width, fem.BorrowUnset[float64](s, par.Chunks(cells, Count)*Count*width)}
+}
+
 // Return ends a table from Borrow.
 func (t Table) Return(s *fem.Solution) { fem.Return(s, t.values) }
 
