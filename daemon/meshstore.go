@@ -36,6 +36,10 @@ func (s *meshStore) copy(ctx context.Context, original *os.File, to string) erro
 	turn.Lock()
 	defer turn.Unlock()
 	stored := s.spool.path(meshesDir, sum)
+	// The folder of an earlier job holds the stored file itself, and a new link would count as a change to it.
+	if isSameFile(original, stored) {
+		return copyFile(ctx, s.disk, original, to)
+	}
 	if os.Link(stored, to) == nil {
 		// Someone may have edited a job's copy in place, and so the stored file.
 		if linked, err := regular(os.OpenFile(to, os.O_RDONLY|syscall.O_NONBLOCK, 0)); err == nil {
@@ -54,6 +58,12 @@ func (s *meshStore) copy(ctx context.Context, original *os.File, to string) erro
 	_ = os.Remove(stored)
 	_ = os.Link(to, stored) // without hard links each job has a copy to itself
 	return nil
+}
+
+func isSameFile(file *os.File, path string) bool {
+	opened, err := file.Stat()
+	named, namedErr := os.Stat(path)
+	return err == nil && namedErr == nil && os.SameFile(opened, named)
 }
 
 func (s *meshStore) sum(ctx context.Context, file *os.File, strict bool) (string, error) {

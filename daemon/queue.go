@@ -63,10 +63,9 @@ const (
 )
 
 func (q *queue) add(e *entry) {
-	if q.byID == nil {
+	if q.remove(e.id); q.byID == nil {
 		q.byID = map[string]*entry{}
 	}
-	q.remove(e.id)
 	at, _ := slices.BinarySearchFunc(q.entries, e, compareTurn)
 	q.entries, q.byID[e.id] = slices.Insert(q.entries, at, e), e
 }

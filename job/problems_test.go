@@ -134,10 +134,10 @@ func TestPureNeumannProblems(t *testing.T) {
 
 func TestBadDataThatOnlyALaterLevelMeets(t *testing.T) {
 	dir := t.TempDir()
-	j := loadWithMesh(t, onCube+"boundary = [{ dirichlet = 'y == 0 && x == 3/256 ? sqrt(-x) : 0' }]\nsource = 1", cubeFile(2, 1, 0),
+	j := loadWithMesh(t, onCube+"boundary = [{ dirichlet = 'y == 0 && x == 1/32 ? sqrt(-x) : 0' }]\nsource = 1", "MeshVersionFormatted 2\nDimension 2\nVertices\n4\n0 0 0\n2 0 0\n2 2 0\n0 2 0\nTriangles\n2\n1 2 3 1\n1 3 4 1\n",
 		"adapt.marking=uniform", "stop.max_level=6", "estimators.use=[]")
 	result, err := j.Run(t.Context(), dir, oneThread)
-	wantInputError(t, err, "a.toml:6: problem.boundary.dirichlet", "NaN", "at (0.01171875, 0)")
+	wantInputError(t, err, "a.toml:6: problem.boundary.dirichlet", "NaN", "at (0.03125, 0)")
 	if result == nil || result.Status != Failed || len(must(output.ReadLevels(dir))) != 6 {
 		t.Errorf("got %+v", result)
 	}

@@ -68,7 +68,7 @@ func TestSchemaAgreesWithLoad(t *testing.T) {
 				text = `{"problem": {}, ` + text[1:]
 			}
 			_, err := loadText(text)
-			refused := err != nil && strings.Contains(err.Error(), ": "+name+": ") && !strings.Contains(err.Error(), "benchmark")
+			refused := err != nil && strings.Contains(err.Error(), ": "+name+": ") && (name == "problem.benchmark" || !strings.Contains(err.Error(), "benchmark"))
 			lenient := value == "true" && s.Enum != nil || name == "resources.memory" && strings.Contains(value, ".")
 			if invalid := validate([]byte(text)); refused != (invalid != nil) && (refused || !lenient) {
 				t.Errorf("%s: Load says %v, and the schema %v", text, err, invalid)
