@@ -41,7 +41,7 @@ func TestAdaptiveRunsHaveTheOptimalRateAndFewIterations(t *testing.T) {
 		iterations int
 	}{
 		{"lshape", fem.P1, 60_000, 0.5, 12}, {"fichera", fem.P1, 60_000, 1.0 / 3, 16}, {"lshape-singular", fem.CR, 60_000, 0.5, 16},
-		{"lshape-quad", fem.Q1, 60_000, 0.5, 12}, {"fichera q1", fem.Q1, 60_000, 1.0 / 3, 12},
+		{"lshape-quad", fem.Q1, 60_000, 0.5, 12}, {"fichera q1", fem.Q1, 250_000, 1.0 / 3, 12}, // its error falls in steps of three levels
 	} {
 		c := pt.Benchmark(t, test.id, nil)
 		c.Element, c.SolverTolerance, c.Stop.MaxDofs = test.element, 1e-8, test.dofs

@@ -59,7 +59,8 @@ func large(only *regexp.Regexp) {
 func flat(only *regexp.Regexp) {
 	header("workload", "level", "unknowns", "iterations", "ns an unknown")
 	for _, w := range matching(only,
-		named{"`lshape`, theta = 0.1", "problem.benchmark=lshape adapt.theta=0.1 stop.max_level=100 " + withResidual},
+		named{"`lshape`, theta = 0.1", "problem.benchmark=lshape adapt.theta=0.1 stop.max_dofs=1e6 " + withResidual},
+		named{"`lshape`, theta = 0.1, one bisection", "problem.benchmark=lshape adapt.theta=0.1 adapt.bisections=1 stop.max_dofs=1e6 " + withResidual},
 		named{"`kellogg`", "problem.benchmark=kellogg stop.max_dofs=2.5e5 estimators.true_error=false " + withResidual},
 	) {
 		levels := slices.DeleteFunc(solve(w.keys).levels, func(level row) bool { return level.number("dofs") < 5000 })
