@@ -84,7 +84,7 @@ func TestReportsShowTheirPlots(t *testing.T) {
 		page.expect(`[...document.querySelectorAll(".plot svg")].filter(plot => plot.getBBox().width > 300).length >= ` + report.plots)
 		page.expect(`[...document.images].filter(image => image.naturalWidth > 0).length >= ` + report.images)
 		page.expect(`performance.getEntriesByType("resource").length == 0`)
-		if answer := page.text(`document.querySelector("#answer").textContent`); report.name != "sweep" && !strings.Contains(answer, "between") {
+		if answer := page.text(`document.querySelector("#answer").textContent`); report.name != "sweep" && !strings.Contains(answer, "≤ error ≤") {
 			t.Errorf("the %s report opens with %q", report.name, answer)
 		}
 		if size := len(read(report.dir, "report.html")); size > 3e6 {

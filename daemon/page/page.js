@@ -11,7 +11,7 @@ const link = (job, file, label) => html("a", { href: `jobs/${encodeURIComponent(
 function bound(value) {
   if (!(value > 1e-300)) return value?.toString();
   const unit = 10 ** (Math.floor(Math.log10(value)) - 3);
-  return (Math.ceil(value / unit) * unit).toExponential(3);
+  return (Math.ceil(value / unit) * unit).toExponential(3).replace("-", "−"); // a hyphen would let the line break
 }
 
 function duration(seconds = 0) {

@@ -9,8 +9,17 @@ import vtk
 from vtk.util.numpy_support import vtk_to_numpy
 
 
+def pieces_by_vtk(path):
+    reader = vtk.vtkXMLPUnstructuredGridReader()
+    reader.SetFileName(path)
+    reader.Update()
+    grid = reader.GetOutput()
+    left, right, bottom, top, _, _ = grid.GetBounds()
+    return dict(cells=grid.GetNumberOfCells(), size=(right - left) * (top - bottom), largest=grid.GetPointData().GetArray("u").GetRange()[1])
+
+
 def by_vtk(path):
-    reader = vtk.vtkXMLPUnstructuredGridReader() if path.endswith(".pvtu") else vtk.vtkXMLUnstructuredGridReader()
+    reader = vtk.vtkXMLUnstructuredGridReader()
     reader.SetFileName(path)
     sizes = vtk.vtkCellSizeFilter()
     sizes.SetInputConnection(reader.GetOutputPort())
@@ -32,4 +41,4 @@ def by_meshio(path):
 
 
 path = sys.argv[1]
-print(json.dumps(dict(vtk=by_vtk(path), meshio=None if path.endswith(".pvtu") else by_meshio(path))))
+print(json.dumps(dict(vtk=pieces_by_vtk(path)) if path.endswith(".pvtu") else dict(vtk=by_vtk(path), meshio=by_meshio(path))))

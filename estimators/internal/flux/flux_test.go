@@ -135,3 +135,40 @@ func TestAStarOfManyCellsIsBalancedAndLeast(t *testing.T) {
 		}
 	}
 }
+
+// What drains through one part of a split facet reaches the coarse cell as an even flow. Tested with a linear function,
+// the difference must stay below what the cell's indicator pays for it.
+func TestAnUnevenFlowThroughASplitFacetIsPaidFor(t *testing.T) {
+	const largestDiffusion, largestCell = 30, 0.5
+	s := solved(t, 2, fem.Q1, mesh.Quadrilateral, 0.5)
+	f, m := flux.Best(t.Context(), s), s.Mesh
+	moments := func() (all [][2]float64) {
+		for _, split := range facets.Of(s).Splits {
+			var moment [2]float64
+			for _, side := range []mesh.Side{split.Coarse, split.Fine[0], split.Fine[1]} {
+				outflow := (*f.T.At(side.Cell(), 2*side.Index()) + *f.T.At(side.Cell(), 2*side.Index()+1)) / 2
+				for _, corner := range m.Shape.FacetCorners(side.Index()) {
+					point := m.Point(m.Cell(side.Cell())[corner])
+					moment = [2]float64{moment[0] + outflow*point[0]/2, moment[1] + outflow*point[1]/2}
+				}
+			}
+			all = append(all, moment)
+		}
+		return all
+	}
+	before, paid, unpaid := moments(), make([]float64, s.Owned), make([]float64, s.Owned)
+	f.Drain()
+	f.Indicators(paid, false)
+	f.ForgetUneven()
+	f.Indicators(unpaid, false)
+	largest := 0.0
+	for k, after := range moments() {
+		c, moment := facets.Of(s).Splits[k].Coarse.Cell(), math.Hypot(after[0]-before[k][0], after[1]-before[k][1])
+		if largest = max(largest, moment); moment > 1e-14+(math.Sqrt(paid[c])-math.Sqrt(unpaid[c]))*math.Sqrt(largestDiffusion*largestCell) {
+			t.Errorf("cell %d: the flows differ by the moment %g, and η² grows from %g to %g", c, moment, unpaid[c], paid[c])
+		}
+	}
+	if largest < 1e-6 {
+		t.Error("no flow is uneven")
+	}
+}

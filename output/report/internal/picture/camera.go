@@ -85,11 +85,20 @@ func surfaceCamera(m *mesh.Mesh, low, high vector) camera {
 		right: right, down: away.cross(right).unit(), away: away.unit()}
 }
 
-// cutCamera halves the body across its shortest extent.
+// cutCamera looks at that plane through the middle, across an axis, which meets most of the domain.
 func cutCamera(m *mesh.Mesh, low, high vector) camera {
-	c, extent := camera{subject: cut, axis: 2}, high.minus(low)
+	var areas vector
+	for cell := 0; cell < m.NumCells(); cell += 1 + m.NumCells()>>18 {
+		from, to := cellBox(m, cell)
+		for a, size := 0, to.minus(from); a < 3; a++ {
+			if middle := (low[a] + high[a]) / 2; from[a] <= middle && middle < to[a] {
+				areas[a] += size[(a+1)%3] * size[(a+2)%3]
+			}
+		}
+	}
+	c := camera{subject: cut, axis: 2}
 	for _, a := range []int{1, 0} {
-		if extent[a] < 0.99*extent[c.axis] {
+		if areas[a] > 1.2*areas[c.axis] {
 			c.axis = a
 		}
 	}
