@@ -34,22 +34,22 @@ linters:
     depguard:
       rules:
         below-bench:
-          files: ["!$test", "**/{daemon,job,output,adapt,estimators,internal/lattice,multigrid,fem,problem,mesh,kernels,internal}/**"]
+          files: ["!$test", "**/{daemon,job,output,adapt,estimators,internal/lattice,multigrid,fem,problem,mesh,kernels,internal/durable,internal/machine,internal/par,internal/mem}/**"]
           deny: [{ pkg: github.com/certifem/certifem/bench, desc: it lies in a higher layer }]
         below-daemon:
-          files: ["!$test", "**/{job,output,adapt,estimators,internal/lattice,multigrid,fem,problem,mesh,kernels,internal}/**"]
+          files: ["!$test", "**/{job,output,adapt,estimators,internal/lattice,multigrid,fem,problem,mesh,kernels,internal/durable,internal/machine,internal/par,internal/mem}/**"]
           deny: [{ pkg: github.com/certifem/certifem/daemon, desc: it lies in a higher layer }]
         below-job:
-          files: ["!$test", "**/{output,adapt,estimators,internal/lattice,multigrid,fem,problem,mesh,kernels,internal}/**"]
+          files: ["!$test", "**/{output,adapt,estimators,internal/lattice,multigrid,fem,problem,mesh,kernels,internal/durable,internal/machine,internal/par,internal/mem}/**"]
           deny: [{ pkg: github.com/certifem/certifem/job, desc: it lies in a higher layer }]
         below-output:
-          files: ["!$test", "**/{adapt,estimators,internal/lattice,multigrid,fem,problem,mesh,kernels,internal}/**"]
+          files: ["!$test", "**/{adapt,estimators,internal/lattice,multigrid,fem,problem,mesh,kernels,internal/durable,internal/machine,internal/par,internal/mem}/**"]
           deny: [{ pkg: github.com/certifem/certifem/output, desc: it lies in a higher layer }]
         below-adapt:
-          files: ["!$test", "**/{estimators,internal/lattice,multigrid,fem,problem,mesh,kernels,internal}/**"]
+          files: ["!$test", "**/{estimators,internal/lattice,multigrid,fem,problem,mesh,kernels,internal/durable,internal/machine,internal/par,internal/mem}/**"]
           deny: [{ pkg: github.com/certifem/certifem/adapt, desc: it lies in a higher layer }]
         below-estimators:
-          files: ["!$test", "**/{internal/lattice,multigrid,fem,problem,mesh,kernels,internal}/**"]
+          files: ["!$test", "**/{internal/lattice,multigrid,fem,problem,mesh,kernels,internal/durable,internal/machine,internal/par,internal/mem}/**"]
           deny: [{ pkg: github.com/certifem/certifem/estimators, desc: it lies in a higher layer }]
         below-lattice:
           files: ["!$test", "**/{multigrid,fem,problem,mesh,kernels,internal/par,internal/mem}/**"]

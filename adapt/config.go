@@ -41,7 +41,10 @@ type Config struct {
 	Stored bool
 
 	// OnLevel, if set, gets each level when it is finished. An error from it ends the run.
-	OnLevel    func(*Level) error
+	OnLevel func(*Level) error
+	// Pieces says that OnLevel may call EachPiece, so that memory is kept for it.
+	Pieces bool
+
 	OnProgress func(Progress)
 	OnNotice   func(text string) // each text comes once
 }

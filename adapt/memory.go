@@ -1,7 +1,6 @@
 package adapt
 
 import (
-	"cmp"
 	"fmt"
 	"slices"
 
@@ -104,12 +103,12 @@ func (b footprint) of(s Size) float64 {
 // The footprints of a mesh with its solution, and of assembling and solving on top of that.
 var (
 	meshFootprints = [...]footprint{
-		mesh.Triangle: {24, 24, 8}, mesh.Tetrahedron: {30, 32, 8}, mesh.Quadrilateral: {40, 40, 8}, mesh.Hexahedron: {70, 70, 8},
+		mesh.Triangle: {24, 28, 8}, mesh.Tetrahedron: {34, 40, 8}, mesh.Quadrilateral: {40, 40, 8}, mesh.Hexahedron: {70, 70, 8},
 	}
 	solveFootprints = [...][2]footprint{ // in 2D and in 3D
-		fem.P1: {{0, 280, 0}, {0, 650, 0}},
-		fem.CR: {{0, 0, 260}, {0, 0, 300}},
-		fem.Q1: {{0, 400, 0}, {0, 1000, 0}},
+		fem.P1: {{0, 265, 0}, {0, 390, 0}},
+		fem.CR: {{360, 0, 0}, {470, 0, 0}},
+		fem.Q1: {{0, 340, 0}, {0, 680, 0}},
 	}
 )
 
@@ -117,8 +116,8 @@ const (
 	// processBytes is the program itself with its small garbage, and threadBytes a worker's scratch.
 	processBytes = 48 << 20
 	threadBytes  = 4 << 20
-	// guessedBytes stands in for an Estimator's Bytes.
-	guessedBytes = 2000
+	// pieceBytes is what each cell of a piece costs, without its indicators.
+	pieceBytes = 80
 )
 
 // need predicts the peak of a level in bytes.
@@ -133,21 +132,45 @@ func (p *Plan) need(o outline) int64 {
 	return int64(min(bytes, 1<<62))
 }
 
-func (p *Plan) storedNeed(o outline) float64 {
-	dim, running := p.Mesh.Dim(), p.running()
-	perCell := []float64{0, 0}
+// estimatingBytes is the peak of the estimators, for each cell of a mesh or a tile of the given size.
+func (p *Plan) estimatingBytes(size Size) float64 {
+	running, bytes := p.running(), []int{0, 0}
 	for _, e := range running {
-		perCell = append(perCell, float64(cmp.Or(e.Bytes[dim-2], guessedBytes)))
+		bytes = append(bytes, e.CellBytes(p.Element, p.Problem))
 	}
-	slices.Sort(perCell)
-	slices.Reverse(perCell)
-	if p.sharesDerived(o.Size) {
-		perCell[0] += perCell[1] / 2 // the rest is topology that both need
+	slices.Sort(bytes)
+	slices.Reverse(bytes)
+	if p.sharesDerived(size) {
+		bytes[0] += bytes[1] / 3 // the rest is topology that both need
 	}
-	estimating := (perCell[0] + 8*float64(len(running)+2)) * float64(o.Cells)
-	return meshFootprints[p.Mesh.Shape].of(o.Size) + max(estimating, solveFootprints[p.Element][dim-2].of(o.Size))
+	if p.needsDataTerms() {
+		bytes[0] += estimators.DataBytes(p.Problem)
+	}
+	return float64(bytes[0] + 8*len(running))
 }
 
+func (p *Plan) storedNeed(o outline) float64 {
+	solving := solveFootprints[p.Element][p.Mesh.Dim()-2].of(o.Size)
+	// Arrays too small to be given back at once wait for the collector.
+	garbage := min(28<<20, 80*float64(o.Cells))
+	return garbage + meshFootprints[p.Mesh.Shape].of(o.Size) + max(solving, p.estimatingBytes(o.Size)*float64(o.Cells))
+}
+
+// latticeNeed is the larger of the solve, and of the solution with a tile for each worker and a piece.
 func (p *Plan) latticeNeed(o outline) float64 {
-	return lattice.Bytes(p.Mesh.Shape, p.Mesh.NumCells(), o.number, 4)
+	shape, cells := p.Mesh.Shape, p.Mesh.NumCells()
+	if p.condition == 0 {
+		p.condition = lattice.Condition(p.solution(p.Mesh), p.mayFloat)
+	}
+	const withHalo, kept = 1.6, 1.35 // a tile's arrays stay until it is done
+	tile := Size{Cells: 1 << (shape.Dim() * min(o.number, lattice.TileDepth(shape)))}
+	viewing := 8 * lattice.Points(shape, cells, o.number)
+	if len(p.Estimators) > 0 || p.TrueError {
+		viewing += min(float64(o.Cells), float64(p.Team.Size())*float64(tile.Cells)) * withHalo * (100 + kept*p.estimatingBytes(tile))
+	}
+	if p.Pieces {
+		viewing += float64(min(o.Cells, pieceCells)) * float64(pieceBytes+8*len(p.Estimators))
+	}
+	firstSystem := solveFootprints[p.Element][shape.Dim()-2].of(Size{int64(cells), int64(p.Mesh.NumVertices()), 0})
+	return max(viewing, firstSystem+lattice.Bytes(shape, cells, o.number, p.condition))
 }

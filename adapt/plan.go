@@ -16,9 +16,10 @@ import (
 type Plan struct {
 	Config
 
-	mayFloat bool    // a part of the domain may have neither Dirichlet data nor a reaction
-	census   *census // nil until it is needed
-	noticed  []string
+	mayFloat  bool    // a part of the domain may have neither Dirichlet data nor a reaction
+	census    *census // nil until it is needed
+	condition float64 // of level 0, for mesh-free levels; 0 until it is needed
+	noticed   []string
 }
 
 // NewPlan checks the Config against its problem and mesh. A fault of the Config is a *problem.Error that names the key of a job.

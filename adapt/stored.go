@@ -190,6 +190,7 @@ func (s *storedStage) leastNext(f *Figures, chosen marks) outline {
 	})
 	next := outline{number: f.Number + 1, Size: f.Size}
 	next.Cells += int64(marked) * int64(s.run.children()-1)
+	next.Vertices = max(f.Vertices, int64(0.8*float64(f.Vertices)*float64(next.Cells)/float64(f.Cells))) // for the memory alone
 	return next
 }
 

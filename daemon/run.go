@@ -107,14 +107,6 @@ func (r *run) save(ctx context.Context) error {
 	return r.step(ctx, "recording the state of", func() error { return r.ticket.write(r.disk, string(r.gate)) })
 }
 
-// note changes what status says of the job. That is worth no pause.
-func (r *run) note(text string) {
-	if text != r.ticket.Note {
-		r.ticket.Note = text
-		_ = r.ticket.write(r.disk, string(r.gate))
-	}
-}
-
 func (r *run) isCancelled() bool {
 	return r.cancelled.Err() != nil || exists(r.spool.path(cancelDir, r.id))
 }

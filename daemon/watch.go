@@ -40,7 +40,7 @@ func (s *server) watch(ctx context.Context, arrived, cancelled signal) {
 		select {
 		case <-ctx.Done():
 			return
-		case <-watcher.Errors: // events were dropped
+		case <-watcher.Errors: //nolint:errcheck // any means that events were dropped
 			arrived.raise()
 		case event := <-watcher.Events:
 			if filepath.Dir(event.Name) == s.spool.path(cancelDir) {

@@ -24,7 +24,7 @@ type weighing func(c *lanes.Chunk, b *fem.Batch) []fem.Row
 
 func averaged(id, label, summary string, weigh weighing) *Estimator {
 	return &Estimator{
-		ID: id, Labels: []string{label}, Summary: summary, Elements: p1Only, Reach: AcrossVertices, Bytes: [2]int{16, 10},
+		ID: id, Labels: []string{label}, Summary: summary, Elements: p1Only, Reach: AcrossVertices, Bytes: [2]int{22, 16},
 		Indicators: func(_ context.Context, eta2 []float64, s *fem.Solution) (Sums, error) {
 			q := average(s, true, weigh)
 			defer q.free()

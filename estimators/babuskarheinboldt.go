@@ -12,7 +12,7 @@ import (
 // vertices included, each term shared equally among the cells of its support. It gives no guarantee.
 var babuskaRheinboldt = &Estimator{
 	ID: "babuska-rheinboldt", Labels: []string{"BR"}, Summary: "quadratic Dirichlet problems on the supports of the hats",
-	Elements: q1Only, Reach: AcrossVertices, Bytes: [2]int{220, 540},
+	Elements: q1Only, Reach: AcrossVertices, Bytes: [2]int{200, 520},
 	Indicators: func(ctx context.Context, eta2 []float64, s *fem.Solution) (Sums, error) {
 		r := boxes.Sum(s, boxes.Residuals(s, true))
 		defer r.Return()

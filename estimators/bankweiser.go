@@ -12,7 +12,7 @@ import (
 // Neumann data. η_K = |||e|||_K. It gives no guarantee.
 var bankWeiser = &Estimator{
 	ID: "bank-weiser", Labels: []string{"BW"}, Summary: "Neumann problems among each cell's edge bubbles",
-	Elements: p1Only, Reach: AcrossVertices, Bytes: [2]int{60, 130},
+	Elements: p1Only, Reach: AcrossVertices, Bytes: [2]int{60, 120},
 	Indicators: func(_ context.Context, eta2 []float64, s *fem.Solution) (Sums, error) {
 		space, residuals, free := local.Bubbles(s.Mesh.Dim()), s.LinearResiduals(), local.FindFreeEdges(s)
 		local.SolveCells(eta2, s, space, func(moments []fem.Row, w *local.Work) {

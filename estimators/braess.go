@@ -14,7 +14,7 @@ import (
 // Guarantee: the bound adds the data terms and drains what an inexact solve leaves; it holds for any u_h.
 var braess = guaranteed(Estimator{
 	ID: "braess", Labels: []string{"B", "hdiv-lift"}, Summary: "lowest-order equilibrated flux from problems on stars",
-	Elements: p1Only, Reach: AcrossVertices, Bytes: [2]int{300, 520},
+	Elements: p1Only, Reach: AcrossVertices, Bytes: [2]int{255, 450},
 	Indicators: func(ctx context.Context, eta2 []float64, s *fem.Solution) (Sums, error) {
 		f := flux.ResidualOf(s).Braess(ctx)
 		f.Distance(eta2)

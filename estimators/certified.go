@@ -22,7 +22,8 @@ import (
 // Guarantee: both hold for any u_h and the whole problem class, on simplices and affine boxes; see docs/guarantee.md.
 var certified = guaranteed(Estimator{
 	ID: CertifiedID, Summary: "guaranteed upper and lower bounds, from a corrected equilibrated flux",
-	Elements: []fem.Element{fem.P1, fem.CR, fem.Q1}, Reach: AcrossVertices, Bytes: [2]int{450, 1100},
+	Elements: []fem.Element{fem.P1, fem.CR, fem.Q1}, Reach: AcrossVertices,
+	bytesByElement:   &[3][2]int{fem.P1: {320, 770}, fem.CR: {420, 740}, fem.Q1: {470, 1550}},
 	PrefersWholeMesh: anisotropic, Indicators: certify,
 	Combine: func(t *Totals) Result {
 		bounds := boundsOf(t)

@@ -27,7 +27,7 @@ var (
 
 func reconstruction(id, summary string, degree int) *Estimator {
 	return guaranteed(Estimator{
-		ID: id, Summary: summary, Elements: []fem.Element{fem.CR}, Bytes: [2]int{280 + 40*degree, 500 + 40*degree},
+		ID: id, Summary: summary, Elements: []fem.Element{fem.CR}, Bytes: [2]int{150 + 95*degree, 350 + 100*degree},
 		Check: func(p *problem.Problem, _ *mesh.Mesh) error {
 			if flux.HasReaction(p) || !fem.ConstantDiffusion(p) {
 				return errors.New("it needs a diffusion that is constant in each region, and no reaction; certified has neither limit")

@@ -47,3 +47,16 @@ func DataTerms(marking []float64, s *fem.Solution) Data {
 }
 
 func square(x float64) float64 { return x * x }
+
+// DataBytes is what data that vary add, for each cell, to the memory of DataTerms and of the estimators after it.
+func DataBytes(p *problem.Problem) int {
+	switch {
+	case !fem.ConstantDiffusion(p):
+		return [...]int{230, 330}[p.Dim-2]
+	case flux.HasCellData(p):
+		return [...]int{115, 140}[p.Dim-2]
+	case HasDataTerms(p):
+		return [...]int{78, 115}[p.Dim-2]
+	}
+	return 0
+}

@@ -18,7 +18,7 @@ import (
 // dirichletVertex takes the bubbles of each star's cells and of the free facets at its centre. η_K² = Σ_z a₁(e_z, e_z) on K.
 var dirichletVertex = &Estimator{
 	ID: "dirichlet-vertex", Summary: "Dirichlet problems among the bubbles of each star",
-	Elements: p1Only, Reach: AcrossVertices, Bytes: [2]int{320, 520},
+	Elements: p1Only, Reach: AcrossVertices, Bytes: [2]int{240, 440},
 	Indicators: func(ctx context.Context, eta2 []float64, s *fem.Solution) (Sums, error) {
 		systems, dim := facetSystems.Of(s), s.Mesh.Dim()
 		return Sums{}, local.StarProblem{PerFacet: 1, Pose: func(w *local.Work, corners []local.Corner) {
@@ -38,7 +38,7 @@ var dirichletVertex = &Estimator{
 // dirichletCell takes the bubbles of a cell, of its free facets and of the cells across them. η_K² = a₁(e_K, e_K).
 var dirichletCell = &Estimator{
 	ID: "dirichlet-cell", Summary: "Dirichlet problems among the bubbles of each cell and its neighbours",
-	Elements: p1Only, Reach: AcrossFacets, Bytes: [2]int{310, 500},
+	Elements: p1Only, Reach: AcrossFacets, Bytes: [2]int{240, 440},
 	Indicators: func(_ context.Context, eta2 []float64, s *fem.Solution) (Sums, error) {
 		systems, across, n := facetSystems.Of(s), s.Neighbours(), s.Mesh.Dim()+1
 		lanes.Each(s, s.Owned, func(c *lanes.Chunk) {

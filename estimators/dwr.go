@@ -19,7 +19,7 @@ import (
 // The indicators are in proportion to the terms' magnitudes. It gives no guarantee.
 var dwr = &Estimator{
 	ID: "dwr", Summary: "the dual weighted residual, for a goal or the energy",
-	Elements: q1Only, NeedsPatches: true, Bytes: [2]int{330, 850}, Indicators: weighResidual,
+	Elements: q1Only, NeedsPatches: true, Bytes: [2]int{330, 780}, Indicators: weighResidual,
 	Combine: func(t *Totals) Result {
 		sigma, result := t.Sums[dwrSigma], Bare(math.NaN())
 		switch {

@@ -16,7 +16,7 @@ import (
 // Guarantee: the bound holds for any u_h and the whole problem class, and is robust in c.
 var equilibrated = guaranteed(Estimator{
 	ID: "equilibrated", Summary: "first-order Raviart-Thomas flux from problems on stars, robust in the reaction",
-	Elements: p1Only, Reach: AcrossVertices, Bytes: [2]int{420, 900},
+	Elements: p1Only, Reach: AcrossVertices, Bytes: [2]int{315, 740},
 	Indicators: func(ctx context.Context, eta2 []float64, s *fem.Solution) (Sums, error) {
 		f := flux.ResidualOf(s).Equilibrated(ctx, true)
 		f.Indicators(eta2, true)

@@ -3,6 +3,7 @@
 package estimators
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"math"
@@ -27,8 +28,10 @@ type Estimator struct {
 	NeedsPatches bool
 
 	// Bytes is the most memory that it needs for each cell of a whole mesh, in 2D and in 3D, with what it
-	// derives from the solution but without the mesh, the solution and the indicators. 0 stands for a generous guess.
-	Bytes [2]int
+	// derives from the solution but without the mesh, the solution and the indicators, where the data are constant.
+	// 0 stands for a generous guess.
+	Bytes          [2]int
+	bytesByElement *[3][2]int // in place of Bytes
 
 	// Check, if not nil, says why the estimator does not apply to a problem on its first mesh.
 	Check func(p *problem.Problem, m *mesh.Mesh) error
@@ -94,6 +97,16 @@ func (e *Estimator) Result(t *Totals) Result {
 		return Bare(math.Sqrt(t.Eta2))
 	}
 	return e.Combine(t)
+}
+
+// CellBytes is Bytes for the element and the problem.
+func (e *Estimator) CellBytes(element fem.Element, p *problem.Problem) int {
+	const guess = 2000
+	bytes := e.Bytes
+	if e.bytesByElement != nil {
+		bytes = e.bytesByElement[element]
+	}
+	return cmp.Or(bytes[p.Dim-2], guess)
 }
 
 // Applies returns nil, or the reason why the estimator cannot serve the element, problem and mesh.

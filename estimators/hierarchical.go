@@ -18,7 +18,7 @@ import (
 // hierBubble takes the bubbles of the free edges.
 var hierBubble = &Estimator{
 	ID: "hier-bubble", Summary: "the error's projection onto all edge bubbles",
-	Elements: p1Only, Bytes: [2]int{380, 740},
+	Elements: p1Only, Bytes: [2]int{370, 720},
 	Indicators: func(ctx context.Context, eta2 []float64, s *fem.Solution) (Sums, error) {
 		return Sums{}, projectError(ctx, eta2, s, nil)
 	},
@@ -27,7 +27,7 @@ var hierBubble = &Estimator{
 // hierP2 takes the free hats too, so that u_h + y is the solution of degree 2.
 var hierP2 = &Estimator{
 	ID: "hier-p2", Summary: "the distance to the solution of degree 2",
-	Elements: p1Only, Bytes: [2]int{520, 840},
+	Elements: p1Only, Bytes: [2]int{490, 800},
 	Indicators: func(ctx context.Context, eta2 []float64, s *fem.Solution) (Sums, error) {
 		hats := fem.NewSolution(s.Team, s.Problem, s.Mesh, fem.P1, nil)
 		defer hats.Forget()

@@ -12,7 +12,7 @@ import (
 // Sci. Engrg. 1 (1989), 3–35: η_E = |R(b_E)| / |||b_E|||. Cells share η_E² as they share |||b_E|||². It gives no guarantee.
 var hierEdge = &Estimator{
 	ID: "hier-edge", Labels: []string{"Hier2"}, Summary: "the residual tested with each edge's bubble",
-	Elements: p1Only, Reach: AcrossVertices, Bytes: [2]int{90, 160},
+	Elements: p1Only, Reach: AcrossVertices, Bytes: [2]int{95, 140},
 	Indicators: func(_ context.Context, eta2 []float64, s *fem.Solution) (Sums, error) {
 		space, free := bubbleDiagonals(s.Mesh.Dim()), local.FindFreeEdges(s)
 		edges, count := flux.EdgeNumbers(s)

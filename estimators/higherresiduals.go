@@ -20,7 +20,7 @@ import (
 // hee takes that basis on the mesh itself.
 var hee = &Estimator{
 	ID: "hee", Summary: "the residual tested with the quadratic basis",
-	Elements: q1Only, Reach: AcrossFacets, Bytes: [2]int{220, 560},
+	Elements: q1Only, Reach: AcrossFacets, Bytes: [2]int{200, 510},
 	Indicators: func(_ context.Context, eta2 []float64, s *fem.Solution) (Sums, error) {
 		higherResiduals(eta2, s, boxes.Residuals(s, true), s.Mesh.Dim()-1)
 		return Sums{}, nil
@@ -30,7 +30,7 @@ var hee = &Estimator{
 // cee takes it on the patches, in 2D with the nodes at their corners.
 var cee = &Estimator{
 	ID: "cee", Summary: "the residual tested with the quadratic basis on patches",
-	Elements: q1Only, NeedsPatches: true, Bytes: [2]int{150, 320},
+	Elements: q1Only, NeedsPatches: true, Bytes: [2]int{130, 280},
 	Indicators: func(_ context.Context, eta2 []float64, s *fem.Solution) (Sums, error) {
 		patches, residuals := boxes.OnPatches(s, true)
 		if patches == nil {

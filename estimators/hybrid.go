@@ -89,4 +89,4 @@ func hasNeumann(p *problem.Problem) bool {
 }
 
 // hybridBytes is the Bytes of the estimators that solve a hybrid system.
-var hybridBytes = [2]int{850, 1400}
+var hybridBytes = [2]int{640, 900}

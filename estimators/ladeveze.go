@@ -16,7 +16,7 @@ import (
 // Exact cell solutions would give a bound; these give no guarantee.
 var ladeveze = &Estimator{
 	ID: "ladeveze", Labels: []string{"EQL"}, Summary: "Neumann problems on cells, with equilibrated linear fluxes",
-	Elements: p1Only, Reach: AcrossVertices, Bytes: [2]int{280, 500},
+	Elements: p1Only, Reach: AcrossVertices, Bytes: [2]int{255, 450},
 	Indicators: func(ctx context.Context, eta2 []float64, s *fem.Solution) (Sums, error) {
 		r := flux.ResidualOf(s)
 		moments := r.StarMoments(ctx, true, nil)
@@ -30,7 +30,7 @@ var ladeveze = &Estimator{
 // braessNeumann solves the cell problems of ladeveze with the fluxes of braess. It gives no guarantee.
 var braessNeumann = &Estimator{
 	ID: "braess-neumann", Labels: []string{"EQB"}, Summary: "Neumann problems on cells, with the fluxes of braess",
-	Elements: p1Only, Reach: AcrossVertices, Bytes: [2]int{280, 500},
+	Elements: p1Only, Reach: AcrossVertices, Bytes: [2]int{255, 450},
 	Indicators: func(ctx context.Context, eta2 []float64, s *fem.Solution) (Sums, error) {
 		f := flux.ResidualOf(s).Braess(ctx)
 		defer f.Return()

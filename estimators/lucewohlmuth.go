@@ -18,7 +18,7 @@ import (
 // Guarantee: the bound holds for any u_h, if A is constant on each cell.
 var luceWohlmuth = guaranteed(Estimator{
 	ID: "luce-wohlmuth", Labels: []string{"LW"}, Summary: "equilibrated flux on the boxes of the dual mesh",
-	Elements: p1Only, Reach: AcrossVertices, Bytes: [2]int{300, 500}, NoBound: withoutConstantDiffusion,
+	Elements: p1Only, Reach: AcrossVertices, Bytes: [2]int{290, 460}, NoBound: withoutConstantDiffusion,
 	Indicators: func(ctx context.Context, eta2 []float64, s *fem.Solution) (Sums, error) {
 		return conforming(ctx, flux.ResidualOf(s).Dual(ctx, eta2), s)
 	},

@@ -11,7 +11,7 @@ import (
 // Carstensen, Math. Comp. 73 (2004), 1153–1165. Neumann vertices keep the normal components of avg-area. It gives no guarantee.
 var minP1 = &Estimator{
 	ID: "min-p1", Labels: []string{"MP1"}, Summary: "the flux against the nearest continuous linear field",
-	Elements: p1Only, Bytes: [2]int{160, 240},
+	Elements: p1Only, Bytes: [2]int{165, 245},
 	Indicators: func(ctx context.Context, eta2 []float64, s *fem.Solution) (Sums, error) {
 		dim, q := s.Mesh.Dim(), average(s, true, byVolume)
 		defer q.free()

@@ -12,7 +12,7 @@ import (
 // Guarantee: the bound adds the data terms and drains what the solves leave; it holds for any u_h.
 var mixed = guaranteed(Estimator{
 	ID: "mixed", Labels: []string{"MFEM"}, Summary: "the best lowest-order equilibrated flux, by a mixed method",
-	Elements: p1Only, Bytes: hybridBytes,
+	Elements: p1Only, Bytes: [2]int{510, 690},
 	Indicators: func(ctx context.Context, eta2 []float64, s *fem.Solution) (Sums, error) {
 		h := newHybrid(s)
 		defer h.free()

@@ -15,7 +15,7 @@ import (
 // avgRT gives q the mean of the two fluxes through each inner facet.
 var avgRT = &Estimator{
 	ID: "avg-rt", Labels: []string{"RT"}, Summary: "the flux against its average on facets",
-	Elements: p1Only, Reach: AcrossFacets, Bytes: [2]int{56, 72},
+	Elements: p1Only, Reach: AcrossFacets, Bytes: [2]int{60, 80},
 	Indicators: func(_ context.Context, eta2 []float64, s *fem.Solution) (Sums, error) {
 		form, gaps := flux.LowestForm(s.Mesh.Shape), facetGaps(s)
 		lanes.EachBatch(s, s.Owned, func(c *lanes.Chunk, b *fem.Batch) {
@@ -30,7 +30,7 @@ var avgRT = &Estimator{
 // minRT takes the nearest q.
 var minRT = &Estimator{
 	ID: "min-rt", Labels: []string{"MRT"}, Summary: "the flux against the nearest lowest-order Raviart-Thomas field",
-	Elements: p1Only, Bytes: [2]int{200, 280},
+	Elements: p1Only, Bytes: [2]int{200, 290},
 	Indicators: func(ctx context.Context, eta2 []float64, s *fem.Solution) (Sums, error) {
 		form, gapsOf, across, facets := flux.LowestForm(s.Mesh.Shape), facetGaps(s), s.Neighbours(), s.Facets()
 		space, gaps, metric := lanes.NewSpace(s, form.N, facets.Len), lanes.Borrow(s, s.Owned, form.N), lanes.Borrow(s, s.Owned, len(fem.MetricAxes(s.Mesh.Dim())))

@@ -22,7 +22,7 @@ import (
 // A cell's share s_F is 1/2 of an inner facet and all of a Neumann one. It gives no guarantee.
 var residual = &Estimator{
 	ID: "residual", Labels: []string{"StdRes"}, Summary: "weighted cell residuals and flux jumps",
-	Elements: p1Only, Reach: AcrossFacets, Bytes: [2]int{130, 200},
+	Elements: p1Only, Reach: AcrossFacets, Bytes: [2]int{62, 76},
 	Indicators: func(_ context.Context, eta2 []float64, s *fem.Solution) (Sums, error) {
 		r, local := newResidualTerms(s, centroidData.Of(s)), fem.Scratch[residualScratch](s)
 		s.EachBatch(s.Owned, func(worker int, b *fem.Batch) {

@@ -21,7 +21,7 @@ var residualStar = &Estimator{
 	Elements: p1Only, Reach: AcrossVertices, Bytes: [2]int{residual.Bytes[0] + 22, residual.Bytes[1] + 10},
 	Indicators: func(_ context.Context, eta2 []float64, s *fem.Solution) (Sums, error) {
 		r := newResidualTerms(s, centroidData.Of(s))
-		stars := r.starWeights()
+		stars, size := r.starWeights()
 		defer fem.Return(s, stars)
 		lanes.EachBatch(s, s.Owned, func(c *lanes.Chunk, b *fem.Batch) {
 			n, part, moments := b.Corners, 1/float64(b.Corners), c.Take(2*b.Corners)
@@ -33,7 +33,7 @@ var residualStar = &Estimator{
 				var weights [4]float64
 				sum, total := 0.0, 0.0
 				for i, v := range b.Cells[l*n:][:n] {
-					star := stars[starSize*int(v):][:starSize]
+					star := stars[size*int(v):][:starResistance]
 					sum += star[starInside] * (moments[n+i][l] + star[starMean]*(star[starMean]*part-2*moments[i][l]))
 					weights[i&3], total = star[starRim], total+star[starRim]
 				}
@@ -53,6 +53,7 @@ var residualStar = &Estimator{
 }
 
 // What is kept of each star: r_z, α_z² and α_z/√λ_z; before that ∫ r φ_z, ∫ φ_z, and the largest h², 1/λ and 1/c.
+// The last two are left out where they are the same everywhere.
 const (
 	starMean = iota
 	starInside
@@ -62,35 +63,50 @@ const (
 	starSize
 )
 
-func (r *residualTerms) starWeights() []float64 {
-	s := r.s
-	stars, chunks, labels := fem.Borrow[float64](s, starSize*s.Mesh.NumVertices()), fem.Scratch[lanes.Chunk](s), s.DirichletLabels()
+func (r *residualTerms) starWeights() (stars []float64, size int) {
+	s, size := r.s, starSize
+	if r.weights.uniform {
+		size = starResistance
+	}
+	stars, chunks, labels := fem.Borrow[float64](s, size*s.Mesh.NumVertices()), fem.Scratch[lanes.Chunk](s), s.DirichletLabels()
+	inverses := func(c int) (resistance, slowness float64) {
+		data := r.weights.of(c)
+		return 1 / data.least, 1 / math.Abs(data.reaction)
+	}
 	s.EachColouredBatch(func(worker int, b *fem.Batch) {
 		c := chunks.Of(worker).Fresh()
 		moments, diameters := c.Take(b.Corners), b.SquaredDiameters()
 		rule, values := r.sample(c, b)
 		b.Moments(moments, rule, values)
-		for l, volume := range b.Volume[:b.N] {
-			data := r.weights.of(b.Lo + l)
-			resistance, slowness := 1/data.least, 1/math.Abs(data.reaction)
-			for i, v := range b.Cells[l*b.Corners:][:b.Corners] {
-				star := stars[starSize*int(v):][:starSize]
+		for i := range moments {
+			for l, volume := range b.Volume[:b.N] {
+				star := stars[size*int(b.Cells[l*b.Corners+i]):][:starResistance]
 				star[starMean], star[starInside], star[starRim] = star[starMean]+volume*moments[i][l], star[starInside]+volume, larger(star[starRim], diameters[l])
+			}
+		}
+		for l := 0; size == starSize && l < b.N; l++ {
+			resistance, slowness := inverses(b.Lo + l)
+			for _, v := range b.Cells[l*b.Corners:][:b.Corners] {
+				star := stars[starSize*int(v):][:starSize]
 				star[starResistance], star[starSlowness] = larger(star[starResistance], resistance), larger(star[starSlowness], slowness)
 			}
 		}
 	})
 	s.Team.For(len(labels), fem.CellGrain, func(_, lo, hi int) {
+		resistance, slowness := inverses(0)
 		for v := lo; v < hi; v++ {
-			star := stars[starSize*v:][:starSize]
+			star := stars[size*v:][:size]
 			if star[starMean] *= float64(s.Mesh.Dim()+1) / star[starInside]; labels[v] != mesh.Inner {
 				star[starMean] = 0
 			}
-			star[starInside] = min(star[starRim]*star[starResistance], star[starSlowness])
-			star[starRim] = math.Sqrt(star[starInside] * star[starResistance])
+			if size == starSize {
+				resistance, slowness = star[starResistance], star[starSlowness]
+			}
+			star[starInside] = min(star[starRim]*resistance, slowness)
+			star[starRim] = math.Sqrt(star[starInside] * resistance)
 		}
 	})
-	return stars
+	return stars, size
 }
 
 // weightedJump is the cell's share of |F| ∫_F j² w, for the linear w with the given values at its corners and their total.

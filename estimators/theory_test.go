@@ -92,9 +92,10 @@ func TestEveryEstimatorSteersToTheOptimalRate(t *testing.T) {
 		c := pt.Benchmark(t, id, nil)
 		c.Element, c.Stop.MaxDofs = element, 12_000
 		list, refinements := pt.Applicable(c), []adapt.Refinement{adapt.Bisection, adapt.RGB}
-		if element == fem.CR {
+		switch element {
+		case fem.CR:
 			list = append(list, estimators.TrueError)
-		} else if element == fem.Q1 {
+		case fem.Q1:
 			refinements = []adapt.Refinement{""}
 		}
 		for _, c.Steer = range list {

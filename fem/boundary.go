@@ -50,7 +50,7 @@ var dirichletLabels = Derive(func(s *Solution) []mesh.Label {
 	for _, side := range s.Boundary().Dirichlet {
 		cell, label := m.Cell(side.Cell()), m.Labels[side.Cell()*m.Shape.Facets()+side.Index()]
 		for _, j := range m.Shape.FacetCorners(side.Index()) {
-			if held := &labels[cell[j]]; *held == mesh.Inner || Outranks(conditions, label, *held) {
+			if held := &labels[cell[j]]; *held == mesh.Inner || outranks(conditions, label, *held) {
 				*held = label
 			}
 		}
@@ -58,8 +58,8 @@ var dirichletLabels = Derive(func(s *Solution) []mesh.Label {
 	return labels
 })
 
-// Outranks reports whether the Dirichlet condition of label a holds where its facets meet those of b.
-func Outranks(conditions []problem.Condition, a, b mesh.Label) bool {
+// outranks reports whether the Dirichlet condition of label a holds where its facets meet those of b.
+func outranks(conditions []problem.Condition, a, b mesh.Label) bool {
 	return conditions[a].Rank > conditions[b].Rank || conditions[a].Rank == conditions[b].Rank && a > b
 }
 
@@ -74,7 +74,7 @@ var dirichletEdgeLabels = Derive(func(s *Solution) []mesh.Label {
 		corners, label := m.Shape.FacetCorners(side.Index()), m.Labels[side.Cell()*m.Shape.Facets()+side.Index()]
 		for k, pair := range pairs {
 			held := &labels[edges.OfCell[side.Cell()*len(pairs)+k]]
-			if slices.Contains(corners, pair[0]) && slices.Contains(corners, pair[1]) && (*held == mesh.Inner || Outranks(s.Problem.Conditions, label, *held)) {
+			if slices.Contains(corners, pair[0]) && slices.Contains(corners, pair[1]) && (*held == mesh.Inner || outranks(s.Problem.Conditions, label, *held)) {
 				*held = label
 			}
 		}

@@ -48,9 +48,9 @@ func (s *Solution) AsCR() *Solution {
 	return NewSolution(s.Team, s.Problem, s.Mesh, CR, s.atFacets(s.U))
 }
 
-// crMatrices are the element matrices of a batch in the form of P1Matrices, with facets for corners.
+// crMatrices are the element matrices of a batch in the form of p1Matrices, with facets for corners.
 type crMatrices struct {
-	P1Matrices
+	p1Matrices
 	load, values [4]Row
 }
 

@@ -28,8 +28,8 @@ func (p1Space) unknowns(s *Solution) int {
 	}))
 }
 
-// P1Matrices are the element matrices of a batch, in the form of a Matrix.
-type P1Matrices struct {
+// p1Matrices are the element matrices of a batch, in the form of a Matrix.
+type p1Matrices struct {
 	Pairs    [6]Row // the entries off the diagonal, in the order of Shape.EdgeCorners
 	Sums     [4]Row // of the rows; set only if Reactive
 	Reactive bool
@@ -37,8 +37,8 @@ type P1Matrices struct {
 	products []float64
 }
 
-// Compute sets k for the batch.
-func (k *P1Matrices) Compute(b *Batch) {
+// compute sets k for the batch.
+func (k *p1Matrices) compute(b *Batch) {
 	kernels.Stiffness(&k.Pairs, &b.Simplices, b.MeanDiffusion(DataDegree), b.Dim)
 	c := b.Material.Reaction
 	if k.Reactive = !IsZero(c); !k.Reactive {
@@ -67,7 +67,7 @@ func (k *P1Matrices) Compute(b *Batch) {
 }
 
 type p1Scratch struct {
-	matrices     P1Matrices
+	matrices     p1Matrices
 	load, values [4]Row
 }
 
@@ -81,7 +81,7 @@ func (p1Space) assemble(s *Solution) (*System, error) {
 	y, local := s.vertexSystem(pattern), Scratch[p1Scratch](s)
 	s.EachColouredBatch(func(worker int, b *Batch) {
 		w := local.Of(worker)
-		if w.matrices.Compute(b); b.Dim == 2 {
+		if w.matrices.compute(b); b.Dim == 2 {
 			y.addTriangles(b, &w.matrices.Pairs, pattern.Slots[6*b.Lo:])
 		} else {
 			y.addTetrahedra(b, &w.matrices.Pairs, pattern.Slots[12*b.Lo:])
@@ -137,13 +137,18 @@ func (p1Space) addLoad(s *Solution, load []float64) {
 	s.EachColouredBatch(func(worker int, b *Batch) { b.addLoad(load, &local.Of(worker).load) })
 }
 
-func (a *Matrix) addTriangles(b *Batch, k *[6]Row, slots []uint16) {
-	start, cols, values := a.Start, a.Cols, a.Values[:len(a.Cols)]
-	add := func(row int32, slot uint16, col int32, value float64) {
+// adder returns a function that adds to the entry in a slot of the row that starts at the given place.
+func (a *Matrix) adder() func(row int32, slot uint16, col int32, value float64) {
+	cols, values := a.Cols, a.Values[:len(a.Cols)]
+	return func(row int32, slot uint16, col int32, value float64) {
 		at := int(row) + int(slot)
 		cols[at] = col
 		values[at] += value
 	}
+}
+
+func (a *Matrix) addTriangles(b *Batch, k *[6]Row, slots []uint16) {
+	start, add := a.Start, a.adder()
 	for l := range b.N {
 		v, slot := b.Cells[3*l:][:3], slots[6*l:][:6]
 		l &= laneMask
@@ -161,12 +166,7 @@ func (a *Matrix) addTriangles(b *Batch, k *[6]Row, slots []uint16) {
 }
 
 func (a *Matrix) addTetrahedra(b *Batch, k *[6]Row, slots []uint16) {
-	start, cols, values := a.Start, a.Cols, a.Values[:len(a.Cols)]
-	add := func(row int32, slot uint16, col int32, value float64) {
-		at := int(row) + int(slot)
-		cols[at] = col
-		values[at] += value
-	}
+	start, add := a.Start, a.adder()
 	for l := range b.N {
 		v, slot := b.Cells[4*l:][:4], slots[12*l:][:12]
 		l &= laneMask
@@ -202,14 +202,14 @@ func (p1Space) energy(s *Solution) float64 {
 	local := Scratch[p1Scratch](s)
 	return s.SumBatches(s.Owned, func(worker int, b *Batch) float64 {
 		w := local.Of(worker)
-		w.matrices.Compute(b)
+		w.matrices.compute(b)
 		b.Gather(w.values[:], s.U)
 		return w.matrices.energy(b, &w.values)
 	})
 }
 
 // energy adds up u·Ku over the batch.
-func (k *P1Matrices) energy(b *Batch, u *[4]Row) (sum float64) {
+func (k *p1Matrices) energy(b *Batch, u *[4]Row) (sum float64) {
 	for e, pair := range simplexOf(b.Dim).EdgeCorners() {
 		p, q := u[pair[0]][:b.N], u[pair[1]][:b.N]
 		for l, entry := range k.Pairs[e][:b.N] {

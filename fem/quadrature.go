@@ -26,10 +26,10 @@ func (r *Rule) Point(q int) []float64 { return r.Points[q*r.Corners:][:r.Corners
 // DataDegree is the degree of the rules for data that are no polynomials.
 const DataDegree = 5
 
-// MaxDegree is the highest degree of a rule.
-const MaxDegree = 63
+// maxDegree is the highest degree of a rule.
+const maxDegree = 63
 
-var rules, boxRules [3][MaxDegree + 1]struct {
+var rules, boxRules [3][maxDegree + 1]struct {
 	once sync.Once
 	rule Rule
 }
@@ -65,7 +65,7 @@ func BoxRule(dim, degree int) *Rule {
 
 // CornerRule returns the trapezoidal rule on a box, whose points are its corners.
 func CornerRule(dim int) *Rule {
-	entry := &boxRules[dim-1][MaxDegree]
+	entry := &boxRules[dim-1][maxDegree]
 	entry.once.Do(func() {
 		entry.rule.product(dim, &Rule{Corners: 2, Points: []float64{1, 0, 0, 1}, Weights: []float64{0.5, 0.5}})
 	})

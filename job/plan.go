@@ -24,6 +24,7 @@ func (r *run) makePlan() (err error) {
 		Refinement: adapt.Refinement(s.Adapt.Refinement), Bisections: s.Adapt.Bisections,
 		TrueError: s.Estimators.TrueError, SolverTolerance: s.Solver.Tolerance, Stop: s.Stop.rules(),
 		Team: r.team, Memory: r.options.Memory, OnNotice: r.notice, OnProgress: r.follow,
+		Pieces: s.Output.VTK != "none" || s.Output.CSV != "none",
 	}
 	if k := slices.Index(elements, s.Discretization.Element); k >= 0 {
 		c.Element = fem.Element(k)

@@ -30,7 +30,7 @@ const (
 func (s Status) Done() bool { return s == Converged || s == Finished || s == Limit }
 
 var (
-	// ErrCancelled, as the cause of a run's context, ends the run for good with the status Cancelled.
+	// ErrCancelled ends a run for good, with the status Cancelled, if it is the cause of the run's context.
 	ErrCancelled = errors.New("the job was cancelled")
 	// ErrInterrupted is returned when a run's context ends for any other cause. The run has written no
 	// result.json, and goes on from its last checkpoint when it is started again.

@@ -57,7 +57,7 @@ type bisection struct {
 	coarse *Mesh
 	marked []bool
 	times  int
-	red bool // triangles with three halved edges are cut into similar ones
+	red    bool    // triangles with three halved edges are cut into similar ones
 	links  []int32 // linkSize for each vertex, old or provisional
 	leaves []int32 // for each coarse cell, the cells that it becomes; 0 until it is first visited
 
@@ -97,9 +97,10 @@ func (m *Mesh) simplex(c int) (s simplex, tag int) {
 
 // at returns the corner that the refinement edge joins to corner 0.
 func (s simplex) at(tag int) int32 {
-	if tag == 1 {
+	switch tag {
+	case 1:
 		return s.b
-	} else if tag == 2 {
+	case 2:
 		return s.c
 	}
 	return s.d
@@ -107,9 +108,10 @@ func (s simplex) at(tag int) int32 {
 
 // halves returns the children that the midpoint z makes.
 func (s simplex) halves(tag int, z int32) (first, second simplex) {
-	if tag == 1 {
+	switch tag {
+	case 1:
 		return simplex{s.a, z, s.c, s.d}, simplex{s.b, z, s.c, s.d}
-	} else if tag == 2 {
+	case 2:
 		return simplex{s.a, s.b, z, s.d}, simplex{s.b, s.c, z, s.d}
 	}
 	return simplex{s.a, s.b, s.c, z}, simplex{s.b, s.c, s.d, z}

@@ -51,7 +51,7 @@ func (w *closer) sweep(lo, hi int, since int32) (halved bool) {
 		for _, v := range cell {
 			stamped += one(links[linkSize*int(v)+linkStamp] >= since)
 		}
-		if stamped < 2 && !(first && w.marked[c]) {
+		if stamped < 2 && (!first || !w.marked[c]) {
 			continue
 		}
 		s, tag := m.simplex(c)

@@ -80,7 +80,7 @@ func pack[T kernels.Float](h *Hierarchy) *packed[T] {
 		if k == 0 {
 			p.first, p.operator = n, storedOperator[T]{team: team, sliced: matrix, sums: n.gather(team, l.Sums)}
 		}
-		l.Matrix.Free()
+		l.Free()
 		mem.Free(l.diagonal)
 		inverse := n.gather(team, l.damping)
 		largest := team.Max(l.unknowns, par.Grain, func(_, lo, hi int) (largest float64) {

@@ -86,7 +86,7 @@ func elementsOf(path, name string) (found []vtkElement) {
 	decoder := xml.NewDecoder(bytes.NewReader(must(os.ReadFile(path))))
 	for {
 		token, err := decoder.Token()
-		if err == io.EOF {
+		if errors.Is(err, io.EOF) {
 			return found
 		}
 		if start, ok := must(token, err).(xml.StartElement); ok && start.Name.Local == name {

@@ -7,6 +7,7 @@ import (
 	"path/filepath"
 	"regexp"
 	"slices"
+	"strings"
 )
 
 type named struct{ name, keys string }
@@ -96,15 +97,18 @@ func estimatorCosts(only *regexp.Regexp) {
 // memory compares each run's peak with what was predicted for its last level before that was built.
 func memory(only *regexp.Regexp) {
 	header("workload", "unknowns", "peak MB", "predicted MB", "ratio")
-	adaptive := func(problem, estimator string, dofs float64) named {
-		return named{fmt.Sprintf("adaptive `%s`, `%s`", problem, estimator), fmt.Sprintf("problem.benchmark=%s estimators.use=%s stop.max_dofs=%g", problem, estimator, dofs)}
+	adaptive := func(problem, estimator string, level int) named {
+		return named{
+			fmt.Sprintf("adaptive `%s`, `%s`", strings.Replace(problem, q1, "fichera` with `q1", 1), estimator),
+			fmt.Sprintf("problem.benchmark=%s estimators.use=%s stop.max_level=%d estimators.true_error=false", problem, estimator, level),
+		}
 	}
 	for _, w := range matching(only,
-		named{"`lshape` level 11, `residual`", uniform("lshape", 11) + withResidual}, named{"`fichera` level 7, `certified`", uniform("fichera", 7) + "estimators.use=certified"},
-		named{"`lshape-quad` level 12", uniform("lshape-quad", 12)}, named{"`lshape` level 10, stored", uniform("lshape", 10) + "solver.stored=true"},
+		named{"`lshape` level 11, `residual`", uniform("lshape", 11) + withResidual}, named{"`fichera` level 7", uniform("fichera", 7)},
+		named{"`lshape` level 10, stored", uniform("lshape", 10) + "solver.stored=true"},
 		named{"CR `lshape-singular` level 9, `cr-flux`", uniform("lshape-singular discretization.element=cr", 9) + "estimators.use=cr-flux"},
-		adaptive("lshape", "residual", 3e6), adaptive("lshape", "certified", 1.5e6), adaptive("fichera", "residual", 1.5e6), adaptive("fichera", "certified", 6e5),
-		adaptive("lshape-quad", "see", 3e6), adaptive(q1, "see", 2e6),
+		adaptive("lshape", "residual", 18), adaptive("lshape", "certified", 17), adaptive("peak", "residual", 21), adaptive("fichera", "residual", 9),
+		adaptive("lshape-quad", "see", 24), adaptive(q1, "see", 13),
 	) {
 		r := solve(w.keys)
 		predicted := predictedBytes()

@@ -83,7 +83,7 @@ func (l *Level) Assemble(ctx context.Context, mayFloat bool) (err error) {
 // Solve improves the solution until the target is met, and returns its squared energy norm too.
 func (l *Level) Solve(ctx context.Context, target multigrid.Target) (report multigrid.Report, energy float64, err error) {
 	h := multigrid.NewHierarchy(l.team, l.system)
-	if multigrid.SinglePrecisionSuffices(math.Ldexp(max(1, h.Condition), 2*l.number)) {
+	if inSinglePrecision(h.Condition, l.number) {
 		report, err = solve[float32](ctx, l, h, target)
 	} else {
 		report, err = solve[float64](ctx, l, h, target)
@@ -150,9 +150,33 @@ func Points(shape mesh.Shape, cells, number int) float64 {
 	return float64(cells) * math.Ceil(points/kernels.SliceRows) * kernels.SliceRows
 }
 
-// Bytes is the peak of a solve there, with a cycle whose numbers have the given size: the solution, the load, the residual
+func inSinglePrecision(firstCondition float64, number int) bool {
+	return multigrid.SinglePrecisionSuffices(math.Ldexp(max(1, firstCondition), 2*number))
+}
+
+// Condition estimates that of the system on a mesh, as the levels above it will. It is infinite where only they can tell.
+func Condition(s *fem.Solution, mayFloat bool) float64 {
+	defer s.Forget()
+	s.Start(nil)
+	defer mem.Free(s.U)
+	system, err := s.Assemble()
+	if err != nil {
+		return math.Inf(1)
+	}
+	defer system.Free()
+	if mayFloat && s.FindFloating(system) != nil {
+		return math.Inf(1)
+	}
+	return max(1, multigrid.NewHierarchy(s.Team, system).Condition)
+}
+
+// Bytes is the peak of a solve on a level, given the Condition of the first: the solution, the load, the residual
 // and the direction, and three vectors on each level of the cycle.
-func Bytes(shape mesh.Shape, cells, number, size int) float64 {
+func Bytes(shape mesh.Shape, cells, number int, condition float64) float64 {
+	size := 8
+	if inSinglePrecision(condition, number) {
+		size = 4
+	}
 	bytes := float64(24+size) * Points(shape, cells, number)
 	for ; number >= 0; number-- {
 		bytes += float64(3*size) * Points(shape, cells, number)

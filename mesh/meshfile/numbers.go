@@ -23,9 +23,10 @@ func (s *scanner) integers(dst []int64) {
 		if s.end-pos >= 10 {
 			b := (*[10]byte)(s.buf[pos:])
 			gap, lines := 0, 0
-			if b[0] == ' ' {
+			switch b[0] {
+			case ' ':
 				gap = 1
-			} else if b[0] == '\n' {
+			case '\n':
 				gap, lines = 1, 1
 			}
 			digits := binary.LittleEndian.Uint64(b[gap:]) ^ '0'*ones

@@ -65,7 +65,7 @@ func (w *Worker) Mismatch(part *Part, f *formula.Formula, less *Interpolant, acc
 		majorant := w.Of(f)
 		w.sampleTrace(p, f, less)
 		figures := &p.figures
-		figures[traceSlack], figures[traceRough], figures[traceWidth] = w.traceSlack(p, &majorant), 0, majorant.Hi-majorant.Lo
+		figures[traceSlack], figures[traceRough], figures[traceWidth] = w.traceSlack(&majorant), 0, majorant.Hi-majorant.Lo
 		if p.share == 1 {
 			spread = figures[traceWidth]
 		}
@@ -135,7 +135,7 @@ func (w *Worker) sampleTrace(p *piece, f *formula.Formula, less *Interpolant) {
 
 // traceSlack bounds twice the remainder in m and its slopes. The derivative of a remainder of order k along a step
 // that reaches the radii is at most k times the remainder's bound.
-func (w *Worker) traceSlack(p *piece, m *formula.Majorant) float64 {
+func (w *Worker) traceSlack(m *formula.Majorant) float64 {
 	part, steps := w.part, 0.0
 	for _, edge := range []fem.Vector{part.Edges[0], part.Edges[1], fem.Difference(part.Edges[1], part.Edges[0])} {
 		for a, x := range edge {

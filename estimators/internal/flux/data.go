@@ -37,8 +37,12 @@ func variesOnRim(c problem.Condition) bool { return c.Kind == problem.Neumann &&
 
 // HasData reports whether Marking can be other than zero.
 func HasData(p *problem.Problem) bool {
-	return HasReaction(p) || !fem.ConstantDiffusion(p) || slices.ContainsFunc(p.Materials, variesInside) ||
-		slices.ContainsFunc(p.Conditions, variesOnRim) || HasCurvedDirichlet(p)
+	return HasCellData(p) || HasCurvedDirichlet(p)
+}
+
+// HasCellData is HasData but for the Dirichlet values.
+func HasCellData(p *problem.Problem) bool {
+	return HasReaction(p) || !fem.ConstantDiffusion(p) || slices.ContainsFunc(p.Materials, variesInside) || slices.ContainsFunc(p.Conditions, variesOnRim)
 }
 
 // pieceBudget is the number of pieces into which enclosures may cut the cells, all together.

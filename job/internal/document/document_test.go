@@ -45,6 +45,12 @@ func TestSpellingsGiveOneTree(t *testing.T) {
 	}
 }
 
+func TestNullGetsANotice(t *testing.T) {
+	if _, notices, err := Parse([]byte("{\"problem\": {\n\"source\": null}}")); err != nil || len(notices) != 1 || !strings.HasPrefix(notices[0], `line 2: "source" is null`) {
+		t.Errorf("got %q, %v", notices, err)
+	}
+}
+
 func TestErrorsNameLineAndCause(t *testing.T) {
 	for _, c := range []struct {
 		text string

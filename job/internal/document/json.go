@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/json"
 	"errors"
+	"fmt"
 	"math"
 	"slices"
 	"strconv"
@@ -13,10 +14,11 @@ type jsonReader struct {
 	text   []byte
 	lines  lineStarts
 	tokens *json.Decoder
+	notice func(line int, text string)
 }
 
-func parseJSON(text []byte) (*Value, error) {
-	r := jsonReader{text, findLines(text), json.NewDecoder(bytes.NewReader(text))}
+func parseJSON(text []byte, notice func(line int, text string)) (*Value, error) {
+	r := jsonReader{text, findLines(text), json.NewDecoder(bytes.NewReader(text)), notice}
 	// Only a check of the whole text gives the offset of an error.
 	if fault, ok := errors.AsType[*json.SyntaxError](json.Unmarshal(text, new(json.RawMessage))); ok {
 		return nil, &syntaxError{r.lines.place(max(0, int(fault.Offset)-1)).Line, fault.Error()}
@@ -56,10 +58,12 @@ func (r jsonReader) value(depth int) (*Value, error) {
 func (r jsonReader) object(at Place, depth int) (*Value, error) {
 	table := &Value{At: at}
 	for r.tokens.More() {
-		key, _ := r.next()
+		key, place := r.next()
 		item, err := r.value(depth + 1)
 		if err == nil && item != nil {
 			err = table.add(key.(string), item)
+		} else if err == nil { // some writers put null for NaN
+			r.notice(place.Line, fmt.Sprintf("%.80q is null, and counts as not given", key))
 		}
 		if err != nil {
 			return nil, err

@@ -29,9 +29,10 @@ func Parse(data []byte) (root *Value, notices []string, err error) {
 	if err != nil {
 		return nil, nil, err
 	}
+	notice := func(line int, text string) { notices = append(notices, fmt.Sprintf("line %d: %s", line, text)) }
 	parse, language := parseTOML, "TOML"
 	if strings.HasPrefix(strings.TrimSpace(text), "{") {
-		parse, language = parseJSON, "JSON"
+		parse, language = func(text []byte) (*Value, error) { return parseJSON(text, notice) }, "JSON"
 	}
 	for repairs := 0; ; repairs++ {
 		root, err = parse([]byte(text))
@@ -46,7 +47,7 @@ func Parse(data []byte) (root *Value, notices []string, err error) {
 			return nil, nil, errorAt(Place{Line: fault.line}, "not valid %s: %s, in %.80q%s",
 				language, fault.message, strings.TrimSpace(line), hint(line, language == "TOML"))
 		}
-		notices = append(notices, fmt.Sprintf("line %d: %s", fault.line, how))
+		notice(fault.line, how)
 		lines[fault.line-1] = mended
 		text = strings.Join(lines, "\n")
 	}
