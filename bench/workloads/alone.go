@@ -22,7 +22,7 @@ func scaling(only *regexp.Regexp) {
 	for _, w := range matching(only,
 		named{"`lshape` level 10", uniform("lshape", 10)}, named{"`fichera` level 6", uniform("fichera", 6)},
 		named{"adaptive `lshape`, 1.5M", "problem.benchmark=lshape stop.max_dofs=1.5e6 " + withResidual},
-		named{"`lshape` level 12, `residual`", uniform("lshape", 12) + withResidual}, named{"`fichera` level 7, `residual`", uniform("fichera", 7) + withResidual},
+		named{"`lshape` level 11, `residual`", uniform("lshape", 11) + withResidual}, named{"`fichera` level 6, `residual`", uniform("fichera", 6) + withResidual},
 	) {
 		one, two := median(w.keys+" --threads=1"), median(w.keys+" --threads=2")
 		show := func(phase string, alone, both float64) {
@@ -45,7 +45,7 @@ func large(only *regexp.Regexp) {
 		named{"CR `lshape-singular` level 10", uniform("lshape-singular discretization.element=cr", 10) + "estimators.use=cr-flux"},
 		named{"adaptive `lshape`", "problem.benchmark=lshape stop.max_dofs=1.5e6 " + withResidual},
 		named{"adaptive `fichera`", "problem.benchmark=fichera stop.max_dofs=1.5e6 " + withResidual},
-		named{"adaptive Q1 `fichera`", "problem.benchmark=" + q1 + " stop.max_dofs=5e6 estimators.use=see"},
+		named{"adaptive Q1 `fichera`, theta = 0.2", "problem.benchmark=" + q1 + " adapt.theta=0.2 stop.max_dofs=3.3e6 estimators.use=see"},
 	) {
 		r, iterations := solve(w.keys), 0.0
 		for _, level := range r.levels {
