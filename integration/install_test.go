@@ -31,6 +31,8 @@ func TestInstalling(t *testing.T) {
 	for _, name := range []string{"GOCACHE", "GOMODCACHE", "GOENV"} {
 		t.Setenv(name, strings.TrimSpace(run(t, "", "go", "env", name)))
 	}
+	platform := runtime.GOOS + "-" + runtime.GOARCH
+	t.Setenv("PLATFORMS", platform+" darwin-arm64") // each further one costs a minute
 	t.Setenv("HOME", home)
 	t.Setenv("XDG_CONFIG_HOME", t.TempDir())
 	for _, page := range pages() {
@@ -43,7 +45,7 @@ func TestInstalling(t *testing.T) {
 			t.Error("the demonstration has no plots")
 		}
 	})
-	dist, platform := filepath.Join(clone, "dist"), runtime.GOOS+"-"+runtime.GOARCH
+	dist := filepath.Join(clone, "dist")
 	t.Run("from the archive", func(t *testing.T) {
 		dir := t.TempDir()
 		shell(t, dir, "tar --strip-components=1 -xzf "+dist+"/certifem-*-"+platform+".tar.gz")
@@ -63,7 +65,7 @@ func TestInstalling(t *testing.T) {
 		other := filepath.Join(t.TempDir(), "elsewhere")
 		run(t, "", "git", "clone", "--quiet", "file://"+repository, other)
 		shell(t, other, "umask 077; TZ=Asia/Tokyo make dist")
-		if first, second := read(dist, "SHA256SUMS"), read(other, "dist/SHA256SUMS"); first != second || strings.Count(first, "\n") != 6 {
+		if first, second := read(dist, "SHA256SUMS"), read(other, "dist/SHA256SUMS"); first != second || strings.Count(first, "\n") != 3 {
 			t.Errorf("first\n%sand then\n%s", first, second)
 		}
 	})
