@@ -87,6 +87,19 @@ func TestNoRandomProblemHasAFalseBound(t *testing.T) {
 	}
 }
 
+// A weak reaction turns the quadrature's error in the total source into a large shift of the solution.
+func TestAShiftThatOnlyAWeakReactionResistsIsBounded(t *testing.T) {
+	c, what := randomRun(t, 2919)
+	c.Marking, c.Stop.MaxLevel = adapt.Uniform, new(4)
+	bounded := false
+	for _, f := range pt.Levels(t, c) {
+		bounded = checkBounds(t, f, what)
+	}
+	if !bounded {
+		t.Error("even the last level has no bound")
+	}
+}
+
 func grid(shape mesh.Shape, n int) mesh.Description {
 	if rng := rand.New(rand.NewPCG(1, 1)); shape.Simplex() {
 		return meshtest.Cube(rng, shape.Dim(), n, 0)
@@ -176,9 +189,11 @@ func TestDataWithoutABoundGetAReason(t *testing.T) {
 		{problem.Definition{Boundaries: dirichlet("x > 0.25 and x < 0.375 ? 1 : 0")}, "Dirichlet"},
 		{problem.Definition{Boundaries: dirichlet("x < 0.5 ? 1 : 0")}, "Dirichlet"},
 		{problem.Definition{Boundaries: append(dirichlet("0"), problem.Boundary{Where: pt.F("x < 1e-9"), Kind: problem.Dirichlet, Value: pt.F("1")})}, "jump"},
+		{problem.Definition{Source: pt.F("1"), Reaction: pt.F("abs(sin(20*x))"), Boundaries: []problem.Boundary{{Kind: problem.Neumann, Value: pt.F("0")}}}, "reaction holds"},
 		{problem.Definition{Source: pt.F("1"), Diffusion: problem.Isotropic(pt.F("abs(x - 0.313)"))}, "diffusion"},
 	} {
 		eachElement(t, test.def, 2, func(t *testing.T, c adapt.Config) {
+			c.Estimators = slices.DeleteFunc(c.Estimators, func(e *estimators.Estimator) bool { return strings.Contains(e.NoBound(c.Problem, c.Mesh), "Friedrichs") })
 			for _, e := range pt.Uniform(t, c, 0).Estimates {
 				if !math.IsNaN(e.Bound) || !math.IsNaN(e.Lower) || !strings.Contains(e.NoBound, test.reason) {
 					t.Errorf("%s gives %g, and the reason %q; want none, for the %s", e.ID, e.Bound, e.NoBound, test.reason)

@@ -26,6 +26,7 @@ const (
 	doubted  // not 0 if any mean is uncertain
 	energy2
 	roughA // the cells on which A has no bounds
+	adrift // not 0 if a part of the domain is held only by a reaction that may vanish on each of its cells
 )
 
 // Bound sets eta2 to the Indicators of a drained flux, and returns the upper part of the tally but for Conformity2.
@@ -78,6 +79,9 @@ func (r *Residual) tally(eta2, excess []float64) (t Tally) {
 		default:
 			loose += forestOf.Of(s).dualNorm(amounts, i == 1)
 		}
+	}
+	if !s.Tile && !r.reaction.Empty() && len(s.Boundary().Neumann) > 0 {
+		t[adrift] = truth(forestOf.Of(s).isAdrift())
 	}
 	if t[loose2] = loose * loose; !r.stretch.Empty() {
 		t[roughA] = lanes.Sum(s, func(c *lanes.Chunk) (count float64) {
@@ -136,6 +140,8 @@ func (t *Tally) Bounds(p *problem.Problem, tiles *mesh.Mesh, part func(tile int)
 	case t[roughA] > 0:
 		b.Missing = "the formula of the diffusion cannot be shown to be bounded and positive definite on some cells; if it jumps, " +
 			"give each material a region of the mesh; if it is smooth, finer cells will do"
+	case t[adrift] > 0:
+		b.Missing = "only the reaction holds a part of the domain, and its formula cannot be shown to be positive on any whole cell there; finer cells will do"
 	case !finite(t[data2] + loose):
 		b.Missing = "the formula of the source, the reaction or the Neumann data cannot be bounded on some cells; look for a pole or a logarithm"
 	case !finite(t[Conformity2]):

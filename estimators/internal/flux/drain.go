@@ -2,6 +2,7 @@ package flux
 
 import (
 	"math"
+	"slices"
 
 	"github.com/certifem/certifem/estimators/internal/facets"
 	"github.com/certifem/certifem/estimators/internal/lanes"
@@ -160,6 +161,18 @@ func (t *forest) outflowsOf(c *lanes.Chunk, amounts []float64) (flows []Row, une
 		}
 	}
 	return flows, uneven
+}
+
+// isAdrift reports whether a part without a sink has a reaction, but no known least. Its total imbalance then
+// shifts the solution by an amount that has no bound, whereas without any reaction the total is 0.
+func (t *forest) isAdrift() bool {
+	return slices.ContainsFunc(t.loose, func(part [2]int) bool {
+		var least, largest float64
+		for _, c := range t.order[part[0]:part[1]] {
+			least, largest = least+*t.reaction.At(int(c), 0), largest+*t.reaction.At(int(c), 1)
+		}
+		return least == 0 && largest != 0
+	})
 }
 
 // spread takes the total of a part without a sink off its cells, in proportion to their reactions or else their
