@@ -193,7 +193,9 @@ func TestDataWithoutABoundGetAReason(t *testing.T) {
 		{problem.Definition{Source: pt.F("1"), Diffusion: problem.Isotropic(pt.F("abs(x - 0.313)"))}, "diffusion"},
 	} {
 		eachElement(t, test.def, 2, func(t *testing.T, c adapt.Config) {
-			c.Estimators = slices.DeleteFunc(c.Estimators, func(e *estimators.Estimator) bool { return strings.Contains(e.NoBound(c.Problem, c.Mesh), "Friedrichs") })
+			c.Estimators = slices.DeleteFunc(c.Estimators, func(e *estimators.Estimator) bool {
+				return strings.Contains(e.NoBound(c.Problem, c.Mesh), "Friedrichs")
+			})
 			for _, e := range pt.Uniform(t, c, 0).Estimates {
 				if !math.IsNaN(e.Bound) || !math.IsNaN(e.Lower) || !strings.Contains(e.NoBound, test.reason) {
 					t.Errorf("%s gives %g, and the reason %q; want none, for the %s", e.ID, e.Bound, e.NoBound, test.reason)
