@@ -35,7 +35,7 @@ type Config struct {
 	Stop            Stop
 
 	Threads int       // 0 means one for each core
-	Team    *par.Team // if not nil, in place of Threads
+	Team    *par.Team // the caller's workers, if Threads is above 1; nil starts a team for the run
 	Memory  int64     // bytes; 0 means no limit
 	// Stored keeps a mesh and a matrix even on levels that could do without.
 	Stored bool

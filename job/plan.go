@@ -23,7 +23,7 @@ func (r *run) makePlan() (err error) {
 		Marking: adapt.Marking(s.Adapt.Marking), Theta: s.Adapt.Theta, Coarsen: s.Adapt.Coarsen,
 		Refinement: adapt.Refinement(s.Adapt.Refinement), Bisections: s.Adapt.Bisections,
 		TrueError: s.Estimators.TrueError, SolverTolerance: s.Solver.Tolerance, Stop: s.Stop.rules(),
-		Team: r.team, Memory: r.options.Memory, OnNotice: r.notice, OnProgress: r.follow,
+		Threads: r.options.Threads, Team: r.team, Memory: r.options.Memory, OnNotice: r.notice, OnProgress: r.follow,
 		Pieces: s.Output.VTK != "none" || s.Output.CSV != "none",
 	}
 	if k := slices.Index(elements, s.Discretization.Element); k >= 0 {

@@ -9,6 +9,7 @@ import (
 	"math"
 	"os"
 	"path/filepath"
+	"runtime"
 	"slices"
 	"strings"
 	"testing"
@@ -174,6 +175,21 @@ func TestResourcesStayWithinTheLimits(t *testing.T) {
 	}
 	if f := finish(t, lshape(t, "resources.threads=1", "resources.memory=512MiB"), limits); f.Threads != 1 || f.Memory != 1<<29 || f.Notices != nil {
 		t.Errorf("asking for less gave %+v", f.Result)
+	}
+}
+
+func TestARunHasAsManyWorkersAsItReports(t *testing.T) {
+	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(2))
+	for _, threads := range []int{1, 3} {
+		workers, spy := 0, *cellCount
+		spy.Indicators = func(ctx context.Context, eta2 []float64, s *fem.Solution) (estimators.Sums, error) {
+			workers = s.Team.Size()
+			return cellCount.Indicators(ctx, eta2, s)
+		}
+		f := finish(t, lshape(t, "estimators.use=cells", "stop.max_level=1"), Options{Threads: threads, Estimators: []*estimators.Estimator{&spy}})
+		if workers != threads || f.Threads != threads {
+			t.Errorf("with a limit of %d threads, %d worked and %d were reported", threads, workers, f.Threads)
+		}
 	}
 }
 
