@@ -30,13 +30,11 @@ var see = &Estimator{
 		lanes.EachBatch(s, m.NumCells(), j.tabulate)
 		samplers := fem.Scratch[fem.FacetSampler](s)
 		s.Team.For(len(eta2), fem.CellGrain, func(worker, lo, hi int) {
+			j.sumFacets(samplers.Of(worker), eta2, lo, hi)
 			for c := lo; c < hi; c++ {
-				own, sum := j.table.From(c), 0.0
-				for i := range m.Shape.Facets() {
-					sum += j.facetTerm(samplers.Of(worker), c, i)
-				}
+				own := j.table.From(c)
 				h := boxes.Side(m.Dim(), own[boxVolume*lanes.Count])
-				eta2[c] = square(h*own[boxInside*lanes.Count] + math.Sqrt(h*sum)/2)
+				eta2[c] = square(h*own[boxInside*lanes.Count] + math.Sqrt(h*eta2[c])/2)
 			}
 		})
 		return Sums{}, nil
@@ -92,17 +90,33 @@ func (j *boxJumps) traces(side mesh.Side) (values [4]float64, area, least float6
 	return values, from[(boxAreas+side.Index()/2)*lanes.Count], from[boxLeast*lanes.Count]
 }
 
-// facetTerm is |F|·J_F/a_F, summed over the small facets of a split one.
-func (j *boxJumps) facetTerm(sampler *fem.FacetSampler, c, i int) (sum float64) {
-	side, m := mesh.SideOf(c, i), j.s.Mesh
-	own, area, least := j.traces(side)
-	if other := j.across.Across(c, i); other != side {
-		there, _, itsLeast := j.traces(other)
-		for k, places := 0, facets.Match(m, side, other); k < j.each; k++ {
-			sum += square(own[k&3] + there[places[k&3]&3])
+// sumFacets sets sums to Σ_F |F|·J_F/a_F for the cells from lo to hi. A facet between two of them is visited once.
+func (j *boxJumps) sumFacets(sampler *fem.FacetSampler, sums []float64, lo, hi int) {
+	m := j.s.Mesh
+	clear(sums[lo:hi])
+	for c := lo; c < hi; c++ {
+		for i := range m.Shape.Facets() {
+			side, other := mesh.SideOf(c, i), j.across.Across(c, i)
+			if other == side {
+				sums[c] += j.unpairedTerm(sampler, c, i)
+			} else if d := other.Cell(); d < lo || d > c {
+				own, there, sum := j.table.From(c), j.table.From(d), 0.0
+				here, yonder := own[(boxTraces+i*j.each)*lanes.Count:], there[(boxTraces+other.Index()*j.each)*lanes.Count:]
+				for k, places := 0, facets.Match(m, side, other); k < j.each; k++ {
+					sum += square(here[k*lanes.Count] + yonder[places[k&3]*lanes.Count])
+				}
+				sum /= float64(j.each) * larger(own[boxLeast*lanes.Count], there[boxLeast*lanes.Count])
+				if sums[c] += sum / own[(boxAreas+i/2)*lanes.Count]; lo <= d && d < hi {
+					sums[d] += sum / there[(boxAreas+other.Index()/2)*lanes.Count]
+				}
+			}
 		}
-		return sum / (area * float64(j.each) * larger(least, itsLeast))
 	}
+}
+
+// unpairedTerm is |F|·J_F/a_F on the boundary, or its sum over the small facets of a split one.
+func (j *boxJumps) unpairedTerm(sampler *fem.FacetSampler, c, i int) (sum float64) {
+	side, m := mesh.SideOf(c, i), j.s.Mesh
 	if split := j.across.Split(c, i); split != nil {
 		for k, fine := range split.Fine[:j.each] {
 			if side == split.Coarse || side == fine {
@@ -110,6 +124,7 @@ func (j *boxJumps) facetTerm(sampler *fem.FacetSampler, c, i int) (sum float64) 
 			}
 		}
 	} else if condition := j.s.Condition(c, i); condition.Kind == problem.Neumann {
+		own, _, least := j.traces(side)
 		for k, g := range sampler.Sample(m, side, condition.Value, fem.CornerRule(m.Dim()-1)) {
 			sum += 4 * square(g-own[k&3]/(float64(j.each)*sampler.Weights[k])) * sampler.Weights[k] / least
 		}

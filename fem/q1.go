@@ -153,60 +153,6 @@ func (k *q1Matrices) compute(b *Batch) {
 	b.Moments(k.sums[:], rule, samples)
 }
 
-// constrain rewrites one lane for the corners of the resolved cell.
-func (k *q1Matrices) constrain(l, n int, h mesh.Hang) {
-	var full, half [8][8]float64
-	for i, at := 0, 0; i < n; i++ {
-		if k.reactive {
-			full[i][i] += k.sums[i][l]
-		}
-		for j := range i {
-			entry := k.pairs[at][l]
-			full[i][j], full[j][i], full[i][i], full[j][j] = entry, entry, full[i][i]-entry, full[j][j]-entry
-			at++
-		}
-	}
-	var sums [8]float64
-	// Each pass multiplies by the constraints from the left, and transposes.
-	for pass, from, to := 0, &full, &half; pass < 2; pass, from, to = pass+1, to, from {
-		*to = [8][8]float64{}
-		for i := range n {
-			masters, count := Masters(h, i)
-			for master, share := 0, 1/float64(count); masters != 0; master, masters = master+1, masters>>1 {
-				if masters&1 == 0 {
-					continue
-				}
-				for j, entry := range from[i][:n] {
-					to[j][master&7] += share * entry
-				}
-				if pass == 0 {
-					sums[master&7] += share * k.sums[i][l]
-				}
-			}
-		}
-	}
-	for i, at := 0, 0; i < n; i++ {
-		k.sums[i][l] = sums[i]
-		for j := range i {
-			k.pairs[at][l] = full[i][j]
-			at++
-		}
-	}
-}
-
-// pairOf gives, for corner i and the k of mesh.Couplings, the index in q1Matrices.pairs, for 4 and for 8 corners.
-var pairOf = func() (table [2][8][7]uint8) {
-	for t, n := range []int{4, 8} {
-		for i := range n {
-			for k := range n - 1 {
-				low, high := min(i, (i+1+k)%n), max(i, (i+1+k)%n)
-				table[t][i][k] = uint8(high*(high-1)/2 + low)
-			}
-		}
-	}
-	return table
-}()
-
 func (q1Space) assemble(s *Solution) (*System, error) {
 	m, constraints := s.Mesh, s.Mesh.Constraints(s.Team)
 	resolved, n := constraints.Resolved, m.Shape.Corners()
@@ -220,11 +166,13 @@ func (q1Space) assemble(s *Solution) (*System, error) {
 		k := local.Of(worker)
 		k.compute(b)
 		b.addFieldLoad(y.Load, b.Material.Source)
+		var box boxMatrix
 		for l := range b.N {
+			box.take(k, l, n)
 			if h := constraints.Of(b.Lo + l); h != 0 {
-				k.constrain(l, n, h)
+				box.constrain(n, h)
 			}
-			y.addBox(k, l, resolved.Cell(b.Lo+l), pattern.Slots[(b.Lo+l)*n*(n-1):])
+			y.addBox(&box, resolved.Cell(b.Lo+l), pattern.Slots[(b.Lo+l)*n*(n-1):])
 		}
 	})
 	mem.Free(pattern.Slots)
@@ -235,22 +183,6 @@ func (q1Space) assemble(s *Solution) (*System, error) {
 	}
 	y.Eliminate(s.Team, s.U)
 	return y, nil
-}
-
-func (a *Matrix) addBox(k *q1Matrices, l int, cell []int32, slots []uint16) {
-	n, cols, values := len(cell), a.Cols, a.Values[:len(a.Cols)]
-	l &= laneMask
-	for i, v := range cell {
-		row, pairs := int(a.Start[v]), &pairOf[n/8][i&7]
-		for j, slot := range slots[i*(n-1):][:n-1] {
-			at := row + int(slot)
-			cols[at] = cell[(i+1+j)&(n-1)]
-			values[at] += k.pairs[pairs[j]][l]
-		}
-		if k.reactive {
-			a.Sums[v] += k.sums[i&7][l]
-		}
-	}
 }
 
 // addMoments adds the integrals of a sampled function times the shape functions to load.

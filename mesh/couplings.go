@@ -48,9 +48,10 @@ func (t *starTable) triangleSlots(slots []uint16, cells []int32, v int, star []S
 	for _, corner := range star {
 		base := 3 * corner.Cell()
 		out := (*[2]uint16)(slots[2*(base+corner.Index()):])
-		slot, added := t.insert(v, cells[base+int(nextOfThree[corner&3])], count)
+		first, second := starKey(v, cells[base+int(nextOfThree[corner&3])]), starKey(v, cells[base+int(nextOfThree[corner&3+1])])
+		slot, added := t.find(first).claim(first, count)
 		out[0], count = uint16(slot), count+added
-		slot, added = t.insert(v, cells[base+int(nextOfThree[corner&3+1])], count)
+		slot, added = t.find(second).claim(second, count)
 		out[1], count = uint16(slot), count+added
 	}
 	return count
@@ -62,7 +63,8 @@ func (t *starTable) slots(slots []uint16, cells []int32, n, v int, star []Side) 
 		base, i := n*corner.Cell(), corner.Index()
 		out := slots[(n-1)*(base+i):][:n-1]
 		for k := range out {
-			slot, added := t.insert(v, cells[base+(i+1+k)&(n-1)], count)
+			key := starKey(v, cells[base+(i+1+k)&(n-1)])
+			slot, added := t.find(key).claim(key, count)
 			out[k], count = uint16(slot), count+added
 		}
 	}

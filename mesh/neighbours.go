@@ -78,20 +78,28 @@ func (m *Mesh) facetsAbove(found []facetKey, v int32, star []Side) []facetKey {
 			found[n] = facetKey{min(p, q), max(p, q), corner ^ 3}
 			n += one(min(p, q) > v)
 		}
-	default:
+	case Quadrilateral:
 		for _, corner := range star {
-			cell, i := m.Cell(corner.Cell()), corner.Index()
-			for axis := range m.Dim() {
-				facet := 2*axis + i>>axis&1
-				key := facetKey{1<<31 - 1, 0, SideOf(corner.Cell(), facet)}
-				for _, j := range m.Shape.FacetCorners(facet) {
-					if j != i {
-						key.low, key.high = min(key.low, cell[j]), max(key.high, cell[j])
-					}
-				}
-				found[n] = key
-				n += one(key.low > v)
-			}
+			c, i := corner.Cell(), corner.Index()
+			cell := (*[4]int32)(m.Cells[4*c:])
+			p, q := cell[(i^1)&3], cell[(i^2)&3]
+			found[n] = facetKey{q, 0, SideOf(c, i&1)}
+			n += one(q > v)
+			found[n] = facetKey{p, 0, SideOf(c, 2+i>>1)}
+			n += one(p > v)
+		}
+	case Hexahedron:
+		for _, corner := range star {
+			c, i := corner.Cell(), corner.Index()
+			cell := (*[8]int32)(m.Cells[8*c:])
+			p, q, r := cell[i^1], cell[i^2], cell[i^4]
+			pq, pr, qr := cell[i^3], cell[i^5], cell[i^6]
+			found[n] = facetKey{min(q, r, qr), max(q, r, qr), SideOf(c, i&1)}
+			n += one(min(q, r, qr) > v)
+			found[n] = facetKey{min(p, r, pr), max(p, r, pr), SideOf(c, 2+i>>1&1)}
+			n += one(min(p, r, pr) > v)
+			found[n] = facetKey{min(p, q, pq), max(p, q, pq), SideOf(c, 4+i>>2)}
+			n += one(min(p, q, pq) > v)
 		}
 	}
 	return found[:n]

@@ -25,14 +25,19 @@ func (t *starTable) reserve(n int) {
 
 const hashFactor = 0x9E3779B1
 
-// insert returns the value of vertex w in the star of v. If w is new, that is value, and added is 1.
-func (t *starTable) insert(v int, w int32, value uint32) (stored, added uint32) {
-	key := uint64(v+1)<<32 | uint64(uint32(w))
-	h := int(uint32(w) * hashFactor >> (t.shift & 31))
+// find returns the entry of a starKey, or a free one. It and claim are apart so that both are inlined.
+func (t *starTable) find(key uint64) *starEntry {
+	h := uint32(key) * hashFactor >> (t.shift & 31)
 	for (t.entries[h].key^key)-1 < 1<<32-1 { // taken by another vertex of this star
-		h = (h + 1) & (len(t.entries) - 1)
+		h = (h + 1) & uint32(len(t.entries)-1)
 	}
-	e := &t.entries[h]
+	return &t.entries[h]
+}
+
+func starKey(v int, w int32) uint64 { return uint64(v+1)<<32 | uint64(uint32(w)) }
+
+// claim returns the value of the key. If the key is new, that is value, and added is 1.
+func (e *starEntry) claim(key uint64, value uint32) (stored, added uint32) {
 	stored = e.value
 	if e.key != key {
 		stored, added = value, 1
@@ -41,9 +46,15 @@ func (t *starTable) insert(v int, w int32, value uint32) (stored, added uint32) 
 	return stored, added
 }
 
+// insert claims vertex w in the star of v.
+func (t *starTable) insert(v int, w int32, value uint32) (stored, added uint32) {
+	key := starKey(v, w)
+	return t.find(key).claim(key, value)
+}
+
 // insertPair is insert for two vertices.
 func (t *starTable) insertPair(v int, w, x int32, value uint32) (stored uint32) {
-	key := uint64(v+1)<<32 | uint64(uint32(w))
+	key := starKey(v, w)
 	h := int((uint32(w) + uint32(x)*0x01000193) * hashFactor >> (t.shift & 31))
 	for (t.entries[h].key^key|uint64(uint32(t.entries[h].extra^x)))-1 < 1<<32-1 {
 		h = (h + 1) & (len(t.entries) - 1)

@@ -22,7 +22,7 @@ type level struct {
 	damping  []float64 // the D of Grid
 
 	prolong, restrict fem.Transfer // from and to the next level
-	// halves, if not nil, is prolong as the mean of two columns for each node, counted from 1, or noColumn.
+	// halves, if not nil, is prolong as the mean of two columns for each node, which may be noColumn.
 	halves []int32
 }
 

@@ -136,8 +136,8 @@ func halvesOf(team *par.Team, p *fem.Transfer) []int32 {
 			if halves[2*i], halves[2*i+1] = noColumn, noColumn; last < first {
 				continue
 			}
-			if halves[2*i] = p.Cols[first] + 1; p.Weights[first]+float32(last-first) >= 1 {
-				halves[2*i+1] = p.Cols[last] + 1
+			if halves[2*i] = p.Cols[first]; p.Weights[first]+float32(last-first) >= 1 {
+				halves[2*i+1] = p.Cols[last]
 			}
 		}
 	})
