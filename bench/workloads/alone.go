@@ -16,27 +16,6 @@ func matching(only *regexp.Regexp, rows ...named) []named {
 	return slices.DeleteFunc(rows, func(w named) bool { return !only.MatchString(w.name) })
 }
 
-// scaling gives each phase's serial share s by Amdahl's law, from the speed-up 2/(1 + s) of two threads.
-func scaling(only *regexp.Regexp) {
-	header("workload", "phase", "1 thread s", "2 threads s", "speed-up", "serial share", "projected for 64 cores")
-	for _, w := range matching(only,
-		named{"`lshape` level 10", uniform("lshape", 10)}, named{"`fichera` level 6", uniform("fichera", 6)},
-		named{"adaptive `lshape`, 1.5M", "problem.benchmark=lshape stop.max_dofs=1.5e6 " + withResidual},
-		named{"`lshape` level 11, `residual`", uniform("lshape", 11) + withResidual}, named{"`fichera` level 6, `residual`", uniform("fichera", 6) + withResidual},
-	) {
-		one, two := median(w.keys+" --threads=1"), median(w.keys+" --threads=2")
-		show := func(phase string, alone, both float64) {
-			if serial := max(0, 2*both/alone-1); alone > 0.03*one.seconds {
-				fmt.Printf("| %s | %s | %.2f | %.2f | %.2f | %.0f%% | %.0f |\n", w.name, phase, alone, both, alone/both, 100*serial, 1/(serial+(1-serial)/64))
-			}
-		}
-		show("whole process", one.seconds, two.seconds)
-		for _, phase := range phases {
-			show(phase[2:], one.total(phase), two.total(phase))
-		}
-	}
-}
-
 func large(only *regexp.Regexp) {
 	header("workload", "unknowns", "iterations", "seconds", "ns an unknown", "peak GiB", "bytes an unknown")
 	for _, w := range matching(only,
@@ -108,7 +87,7 @@ func memory(only *regexp.Regexp) {
 		named{"`lshape` level 10, stored", uniform("lshape", 10) + "solver.stored=true"},
 		named{"CR `lshape-singular` level 9, `cr-flux`", uniform("lshape-singular discretization.element=cr", 9) + "estimators.use=cr-flux"},
 		adaptive("lshape", "residual", 18), adaptive("lshape", "certified", 17), adaptive("peak", "residual", 21), adaptive("fichera", "residual", 9),
-		adaptive("lshape-quad", "see", 24), adaptive(q1, "see", 13),
+		adaptive("lshape-quad", "see", 24), adaptive(q1, "see", 15),
 	) {
 		r := solve(w.keys)
 		predicted := predictedBytes()

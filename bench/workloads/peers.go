@@ -47,7 +47,7 @@ func peers(only *regexp.Regexp) {
 		{"p1-3d 6", "certified", uniform("fichera", 6)},
 		{"q1-2d 10", "none", uniform("lshape-quad", 10)},
 		{"q1-3d 6", "none", uniform(q1, 6)},
-		{"cr-2d 8", "cr-flux", uniform("lshape-singular discretization.element=cr", 8)},
+		{"cr-2d 8", "cr-flux", uniform("lshape-singular discretization.element=cr", 8) + "estimators.true_error=false"}, // as in the peer,
 		{"adapt-2d 1000000", "residual", "problem.benchmark=lshape"},
 		{"adapt-3d 1000000", "see", "problem.benchmark=" + q1},
 	} {
