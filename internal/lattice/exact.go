@@ -15,7 +15,7 @@ type exactScratch struct {
 // apply sets the load q to A times the function x, and returns x·q. The rows of Dirichlet points are 0 unless whole is set.
 func apply[T kernels.Float](a *operator, local par.Local[exactScratch], q []float64, x []T, whole bool) float64 {
 	l, kernel := a.layout, kernels.For[T]().StencilExact
-	inner := l.sumSlabs(func(worker, c int, s slab) (product float64) {
+	return l.sumAll(func(worker, c int, s slab) (product float64) {
 		w, q, x := &local.Of(worker).stencil, cellOf(l, q, c), cellOf(l, x, c)
 		w.load(l, c, l.inside(), 1)
 		clearPadding(l, q, s)
@@ -23,8 +23,7 @@ func apply[T kernels.Float](a *operator, local par.Local[exactScratch], q []floa
 			product += kernel(q, x, p, w.patchTaps(l, first), w.weights[:w.n], w.sum)
 		})
 		return product
-	})
-	return inner + l.sumStrips(func(worker, e int, s *strip) (product float64) {
+	}, func(worker, e int, s *strip) (product float64) {
 		if l.fixed(e) && !whole {
 			store(l, q, noLoad[:], l.copiesOf(e), s)
 			return 0

@@ -34,7 +34,7 @@ func clearPadding[T kernels.Float](l *layout, cell []T, s slab) {
 // Relax is that of multigrid.Grid.
 func (g *grid[T]) Relax(y, x, b []T, keep, add, step float64) {
 	l, ops := g.layout, kernels.For[T]()
-	l.sumSlabs(func(worker, c int, s slab) float64 {
+	l.sumAll(func(worker, c int, s slab) float64 {
 		w, d := &g.local.Of(worker).stencil, g.insides[c]
 		w.load(l, c, l.inside(), -step/d.damping)
 		w.add(point{}, 0, keep-step*d.diagonal/d.damping)
@@ -44,8 +44,7 @@ func (g *grid[T]) Relax(y, x, b []T, keep, add, step float64) {
 			ops.Stencil(y, x, b, p, w.patchTaps(l, first), w.weights[:w.n], T(add))
 		})
 		return 0
-	})
-	l.sumStrips(func(worker, e int, s *strip) float64 {
+	}, func(worker, e int, s *strip) float64 {
 		w, d, copies := g.local.Of(worker), g.entities[e], l.copiesOf(e)
 		values := w.zeros(s)
 		if !l.fixed(e) {

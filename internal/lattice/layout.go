@@ -2,6 +2,7 @@ package lattice
 
 import (
 	"math"
+	"slices"
 
 	"github.com/certifem/certifem/internal/par"
 	"github.com/certifem/certifem/kernels"
@@ -77,7 +78,8 @@ func (l *layout) cutStrips() {
 	}
 	for across := 1; l.dim == 3 && across < l.n-l.shrink; across++ {
 		length, last := l.n-1-l.shrink*across, len(l.strips[2])-1
-		if last < 0 || l.strips[2][last].points+length > stripPoints {
+		beginsSlab := slices.ContainsFunc(l.slabs, func(s slab) bool { return s.k == across })
+		if last < 0 || beginsSlab || l.strips[2][last].points+length > stripPoints {
 			l.strips[2], last = append(l.strips[2], strip{first: 1, across: across, length: length, shrink: l.shrink}), last+1
 		}
 		l.strips[2][last].lines++
@@ -138,6 +140,34 @@ func (l *layout) sumStrips(body func(worker, entity int, s *strip) float64) floa
 		}
 		return sum
 	})
+}
+
+// sumAll is sumSlabs and sumStrips in one pass, for bodies that do not depend on each other. A strip follows a slab beside it,
+// since by themselves the strips in 3D would fetch most cache lines a second time.
+func (l *layout) sumAll(inside func(worker, cell int, s slab) float64, skeleton func(worker, entity int, s *strip) float64) float64 {
+	return l.sumSlabs(func(worker, c int, s slab) float64 {
+		sum := inside(worker, c, s)
+		for part := range l.inside() {
+			e := l.entity(c, part)
+			if int(l.copies[l.start[e]].cell) != c {
+				continue
+			}
+			for k, strips := 0, l.strips[l.parts[part].dim]; k < len(strips); k++ {
+				if s.isBeside(&strips[k], l.dim) {
+					sum += skeleton(worker, e, &strips[k])
+				}
+			}
+		}
+		return sum
+	})
+}
+
+// isBeside holds for just one slab of a cell.
+func (s slab) isBeside(t *strip, dim int) bool {
+	if dim == 2 {
+		return s.j <= t.first && t.first < s.jEnd
+	}
+	return s.k <= t.across && t.across < s.kEnd
 }
 
 // innerPatches calls visit with the points of a slab that lie inside the cell, plane by plane; first is the first of them.

@@ -40,8 +40,10 @@ func (s *stencil[T]) load(l *layout, cell int, part uint8, factor float64) {
 // patchTaps returns the stencil's taps for a patch that starts at a point.
 func (s *stencil[T]) patchTaps(l *layout, first point) []kernels.Tap {
 	at := l.spot(first)
-	for t, step := range s.steps[:s.n] {
-		s.taps[t] = kernels.Tap{Offset: l.index(at.plus(1, l.spot(step))) - l.index(at), Slope: -l.shrink * (step[1] + step[2])}
+	for t := range s.n {
+		step := &s.steps[t]
+		offset := int(l.starts[at.row+step[2]*(l.n+1)+step[1]]-l.starts[at.row]) + step[0]
+		s.taps[t] = kernels.Tap{Offset: offset, Slope: -l.shrink * (step[1] + step[2])}
 	}
 	return s.taps[:s.n]
 }

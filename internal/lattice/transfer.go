@@ -10,7 +10,7 @@ import (
 // Restrict is that of multigrid.Grid.
 func (g *grid[T]) Restrict(coarse, r []T) {
 	l, below, ops := g.layout, g.below, kernels.For[T]()
-	below.sumSlabs(func(worker, c int, s slab) float64 {
+	below.sumAll(func(worker, c int, s slab) float64 {
 		w, to, from := g.local.Of(worker), cellOf(below.layout, coarse, c), cellOf(l, r, c)
 		g.loadRestriction(&w.stencil, placement{cell: int32(c), part: l.inside()}, below.insides[c].damping)
 		clearPadding(below.layout, to, s)
@@ -33,8 +33,7 @@ func (g *grid[T]) Restrict(coarse, r []T) {
 			}
 		})
 		return 0
-	})
-	below.sumStrips(func(worker, e int, s *strip) float64 {
+	}, func(worker, e int, s *strip) float64 {
 		w, copies := g.local.Of(worker), l.copiesOf(e)
 		values := w.zeros(s)
 		for k := 0; k < len(copies) && !l.fixed(e); k++ {

@@ -116,9 +116,9 @@ func (g *stars) solveInLanes(n int) {
 			}
 		}
 		for k := range y.Rows {
-			for l, to := 0, (*[line]float64)(y.Rows[k][first:]); l < line; l++ {
-				to[l] = g.solution[l*size+k]
-			}
+			to, from := (*[line]float64)(y.Rows[k][first:]), g.solution[k:]
+			to[0], to[1], to[2], to[3] = from[0], from[size], from[2*size], from[3*size]
+			to[4], to[5], to[6], to[7] = from[4*size], from[5*size], from[6*size], from[7*size]
 		}
 	}
 	x := y.Solve()

@@ -134,45 +134,57 @@ var following = [5]uint8{1, 2, 0, 1}
 // A spoke is found by the hinges on it, which the cell on its other side has in the opposite order.
 func (g *stars) connect(cells []starCell, n int32) (closed bool) {
 	width := int(n) + 1
-	place := func(c *starCell, k int, reversed bool) int {
-		from, to := int(c.hinge[following[k&3]])+1, int(c.hinge[following[k&3+1]])+1
-		if g.dim == 2 {
-			return 2*int(c.hinge[1-k&1]+1) + (k ^ int(bit(reversed)))
-		} else if reversed {
-			from, to = to, from
-		}
-		return from*width + to
-	}
 	if g.dim == 3 && width > densePairs {
-		return g.connectSparsely(cells, place)
+		connectSparsely(cells)
+		return g.cancel(cells)
 	}
 	g.spokes = mem.Resize(g.spokes, max(2*width, (g.dim-2)*width*width))
 	clear(g.spokes)
-	for i := range cells {
-		for k := range g.dim {
-			g.spokes[place(&cells[i], k, false)] = int32(4*i + k + 1)
-		}
-	}
-	for i := range cells {
-		for k := range g.dim {
-			cells[i].next[k] = g.spokes[place(&cells[i], k, true)] - 1
-		}
+	if g.dim == 2 {
+		connectTriangles(g.spokes, cells)
+	} else {
+		connectTetrahedra(g.spokes, width, cells)
 	}
 	return g.cancel(cells)
+}
+
+func connectTriangles(spokes []int32, cells []starCell) {
+	for i := range cells {
+		h := &cells[i].hinge
+		spokes[2*h[1]+2], spokes[2*h[0]+3] = int32(4*i+1), int32(4*i+2)
+	}
+	for i := range cells {
+		h, next := &cells[i].hinge, &cells[i].next
+		next[0], next[1] = spokes[2*h[1]+3]-1, spokes[2*h[0]+2]-1
+	}
+}
+
+func connectTetrahedra(spokes []int32, width int, cells []starCell) {
+	for i := range cells {
+		h := &cells[i].hinge
+		a, b, c := int(h[0])+1, int(h[1])+1, int(h[2])+1
+		spokes[b*width+c], spokes[c*width+a], spokes[a*width+b] = int32(4*i+1), int32(4*i+2), int32(4*i+3)
+	}
+	for i := range cells {
+		h, next := &cells[i].hinge, &cells[i].next
+		a, b, c := int(h[0])+1, int(h[1])+1, int(h[2])+1
+		next[0], next[1], next[2] = spokes[c*width+b]-1, spokes[a*width+c]-1, spokes[b*width+a]-1
+	}
 }
 
 // densePairs is the most hinges for which a table of all pairs is kept.
 const densePairs = 128
 
-func (g *stars) connectSparsely(cells []starCell, place func(c *starCell, k int, reversed bool) int) bool {
-	spokes := map[int]int32{}
+func connectSparsely(cells []starCell) {
+	spokes := map[[2]int32]int32{}
 	for at := range 3 * len(cells) {
-		spokes[place(&cells[at/3], at%3, false)] = int32(at/3*4 + at%3 + 1)
+		h, k := &cells[at/3].hinge, at%3
+		spokes[[2]int32{h[following[k]], h[following[k+1]]}] = int32(at/3*4 + k + 1)
 	}
 	for at := range 3 * len(cells) {
-		cells[at/3].next[at%3] = spokes[place(&cells[at/3], at%3, true)] - 1
+		h, k := &cells[at/3].hinge, at%3
+		cells[at/3].next[k] = spokes[[2]int32{h[following[k+1]], h[following[k]]}] - 1
 	}
-	return g.cancel(cells)
 }
 
 func (g *stars) cancel(cells []starCell) (closed bool) {

@@ -70,16 +70,27 @@ func (sp *Space) Gather(c *Chunk, x []float64) []Row {
 }
 
 // Scatter adds the chunk's rows to y: the transpose of Gather.
-func (sp *Space) Scatter(y []float64, c *Chunk, rows []Row) { sp.scatter(y, c, rows, 1<<31) }
+func (sp *Space) Scatter(y []float64, c *Chunk, rows []Row) {
+	sp.scatter(y, c, rows, [2]float64{1, -1})
+}
 
 // ScatterDiagonal is Scatter without the signs.
-func (sp *Space) ScatterDiagonal(y []float64, c *Chunk, rows []Row) { sp.scatter(y, c, rows, 0) }
+func (sp *Space) ScatterDiagonal(y []float64, c *Chunk, rows []Row) {
+	sp.scatter(y, c, rows, [2]float64{1, 1})
+}
 
-func (sp *Space) scatter(y []float64, c *Chunk, rows []Row, sign uint32) {
+func (sp *Space) scatter(y []float64, c *Chunk, rows []Row, signs [2]float64) {
 	for k := range sp.N {
-		row := &rows[k]
-		for l, entry := range sp.entries[c.Lo*sp.N+k*Count:][:c.N] {
-			y[entry&math.MaxInt32] += math.Float64frombits(math.Float64bits(row[l&(Count-1)]) ^ uint64(entry&sign)<<32)
+		row, entries, l := &rows[k], (*[Count]uint32)(sp.entries[c.Lo*sp.N+k*Count:]), 0
+		for ; l+4 <= c.N; l += 4 {
+			e, v := (*[4]uint32)(entries[l:]), (*[4]float64)(row[l:])
+			y[e[0]&math.MaxInt32] += v[0] * signs[e[0]>>31]
+			y[e[1]&math.MaxInt32] += v[1] * signs[e[1]>>31]
+			y[e[2]&math.MaxInt32] += v[2] * signs[e[2]>>31]
+			y[e[3]&math.MaxInt32] += v[3] * signs[e[3]>>31]
+		}
+		for ; l < c.N; l++ {
+			y[entries[l]&math.MaxInt32] += row[l] * signs[entries[l]>>31]
 		}
 	}
 }
