@@ -51,14 +51,20 @@ func flat(only *regexp.Regexp) {
 	}
 }
 
-// estimatorCosts compares a level near 1M unknowns with one near 100k.
+// estimatorCosts compares a level near 1M unknowns with one near 100k. Each time is the median of three runs.
 func estimatorCosts(only *regexp.Regexp) {
 	header("estimator", "effectivity", "bound / error", "cost_ratio", "ns an unknown", "over that at a tenth the size")
 	for _, w := range matching(only,
 		named{"p1", "problem.benchmark=lshape"}, named{"cr", "problem.benchmark=lshape-singular discretization.element=cr"},
 		named{"q1", "problem.benchmark=lshape-quad"},
 	) {
-		r := solve(w.keys + " stop.max_dofs=1.5e6 estimators.use=all")
+		keys := w.keys + " stop.max_dofs=1.5e6 estimators.use=all"
+		r, second, third := solve(keys), solve(keys), solve(keys)
+		for k, e := range r.estimators {
+			for _, column := range []string{"seconds", "cost_ratio"} {
+				e[column] = fmt.Sprint(slices.Sorted(slices.Values([]float64{e.number(column), second.estimators[k].number(column), third.estimators[k].number(column)}))[1])
+			}
+		}
 		last := r.last()
 		small := r.levels[slices.IndexFunc(r.levels, func(level row) bool { return level.number("dofs") > last.number("dofs")/14 })]
 		for _, e := range r.estimators {

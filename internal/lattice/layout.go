@@ -109,8 +109,13 @@ func cellOf[T kernels.Float](l *layout, x []T, cell int) []T { return x[cell*l.s
 
 // sumSlabs adds up, in a fixed order, what body returns for all slabs of all cells.
 func (l *layout) sumSlabs(body func(worker, cell int, s slab) float64) float64 {
+	return l.sumSlabsWith(1, body)
+}
+
+// sumSlabsWith sizes the tasks for a body that sets up the given number of stencils in each cell.
+func (l *layout) sumSlabsWith(stencils int, body func(worker, cell int, s slab) float64) float64 {
 	count := len(l.slabs)
-	return l.team.Sum(count*len(l.cells), max(1, taskPoints/(l.points+256)), func(worker, lo, hi int) (sum float64) {
+	return l.team.Sum(count*len(l.cells), max(1, taskPoints/(l.points+256*stencils)), func(worker, lo, hi int) (sum float64) {
 		for k := lo; k < hi; k++ {
 			sum += body(worker, k/count, l.slabs[k%count])
 		}
@@ -145,7 +150,7 @@ func (l *layout) sumStrips(body func(worker, entity int, s *strip) float64) floa
 // sumAll is sumSlabs and sumStrips in one pass, for bodies that do not depend on each other. A strip follows a slab beside it,
 // since by themselves the strips in 3D would fetch most cache lines a second time.
 func (l *layout) sumAll(inside func(worker, cell int, s slab) float64, skeleton func(worker, entity int, s *strip) float64) float64 {
-	return l.sumSlabs(func(worker, c int, s slab) float64 {
+	return l.sumSlabsWith(len(l.parts), func(worker, c int, s slab) float64 {
 		sum := inside(worker, c, s)
 		for part := range l.inside() {
 			e := l.entity(c, part)
