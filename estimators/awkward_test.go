@@ -166,3 +166,10 @@ func TestCirculationsThatCancelGiveNoLowerBound(t *testing.T) {
 		checkCase(t, awkward.New(seed))
 	}
 }
+
+// Only a weak reaction holds this part, and a constant has less energy than rounding leaves in its stiff, flat cells.
+func TestAConstantWithNextToNoEnergyIsSolvedFor(t *testing.T) {
+	if r := checkCase(t, awkward.New(19227)); len(r.Levels) != 1 || !(r.Levels[0].LowerBound <= r.Levels[0].UpperBound) {
+		t.Errorf("want one level with bounds, and the levels are %+v", r.Levels)
+	}
+}

@@ -17,8 +17,9 @@ type direct struct {
 	work    []float64
 }
 
-// factorise returns nil unless that is cheap beside the work on a system with the given number of unknowns.
-func factorise(l *level, finest int) *direct {
+// factorise returns nil unless that is cheap beside the work on a system with the given number of unknowns. mass is what
+// each node stands for of that system's diagonal.
+func factorise(l *level, mass []float64, finest int) *direct {
 	budget := smallSystem*smallSystem*smallSystem + 4*finest
 	if l.unknowns > smallSystem && 200*l.unknowns > budget {
 		return nil
@@ -47,12 +48,13 @@ func factorise(l *level, finest int) *direct {
 				d.rows[i][j-i+widths[i]] = l.Values[k]
 			}
 		}
-		d.eliminate(i, l.diagonal[node])
+		d.eliminate(i, l.diagonal[node], mass[node])
 	}
 	return d
 }
 
-func (d *direct) eliminate(i int, diagonal float64) {
+// eliminate leaves in work the mass that the row's pivot has gathered from the rows before it.
+func (d *direct) eliminate(i int, diagonal, mass float64) {
 	row, pivot := d.rows[i], diagonal
 	first := i - len(row)
 	for k := range row {
@@ -64,8 +66,10 @@ func (d *direct) eliminate(i int, diagonal float64) {
 		row[k] *= d.inverse[first+k]
 		pivot -= entry * row[k]
 	}
-	// A pivot that rounding has eaten would make the cycle indefinite; a larger one only costs iterations.
-	d.inverse[i] = 1 / max(pivot, 1e-15*diagonal)
+	// A pivot carries the rounding of all that mass, as that of a stiff part which only a weak reaction holds. Too small a
+	// pivot would make the cycle indefinite; a larger one only costs iterations.
+	d.work[i] = mass - dot(row, d.work[first:])
+	d.inverse[i] = 1 / max(pivot, 1e-15*diagonal, 1e-15*d.work[i])
 }
 
 func dot(a, b []float64) (sum float64) {

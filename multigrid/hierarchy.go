@@ -86,7 +86,7 @@ func NewHierarchy(team *par.Team, y *fem.System) *Hierarchy {
 			ownLineage = true
 		}
 		if l.prolong.Start == nil {
-			if h.bottom = factorise(l, h.levels[0].unknowns); h.bottom != nil {
+			if h.bottom = factorise(l, mass, h.levels[0].unknowns); h.bottom != nil {
 				break
 			}
 			l.prolong = l.aggregate(team)
