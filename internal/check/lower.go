@@ -4,6 +4,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/certifem/certifem/fem"
 	"github.com/certifem/certifem/internal/lanes"
 	"github.com/certifem/certifem/internal/residual"
@@ -35,7 +37,7 @@ func gainOf(r *residual.Residual, test space.Function) (gain, integral float64) 
 		}
 	})
 	scale := (sums[work] - SumRounding*sums[magnitude]) / sums[energy]
-	if !(scale > 0 && finite(scale) && finite(sums[energy])) {
+	if !(scale > 0 && finite(scale) && finite(sums[energy]) && sums[energy] > leastSquare) {
 		return 0, 0
 	}
 	return scale * scale * sums[energy], scale * sums[mass]
@@ -57,17 +59,27 @@ func rotationOf(r *residual.Residual, rotation space.Function) float64 {
 	}
 	space.Clear(rotation.Values, rotation.Space.Unknowns(ClosedToRotation(r)))
 	norms, u, tau := r.Norms(), r.U.Read(), rotation.Read()
+	const work, magnitude, energy, coefficientEnergy = 0, 1, 2, 3
 	sums := lanes.Totals(r.Solution, func(c *lanes.Chunk, sums *[4]float64) {
 		coefficients, gradient := tau.Rows(c), space.Gradient(c, u.Element, u.Rows(c))
-		field := c.Product(tau.Element.Field, coefficients)
-		sums[0] += c.Total(c.Dot(gradient, field))
-		sums[2] += math.Sqrt(c.Total(c.Dot(gradient, gradient))) * math.Sqrt(c.Total(c.Dot(coefficients, coefficients)))
-		sums[1] += c.Total(norms.Flux(c, field, field))
+		field, sizes2 := c.Product(tau.Element.Field, coefficients), c.Dot(coefficients, coefficients)
+		sums[work] += c.Total(c.Dot(gradient, field))
+		sums[magnitude] += math.Sqrt(c.Total(c.Dot(gradient, gradient))) * math.Sqrt(c.Total(sizes2))
+		sums[energy] += c.Total(norms.Flux(c, field, field))
+		for l, size2 := range sizes2[:c.N] {
+			// No eigenvalue of W exceeds its trace, and no diagonal entry exceeds H².
+			sums[coefficientEnergy] += size2 * float64(r.Cell.Dim) * *r.Diameter2.At(c.Lo+l, 0) / r.Least(c.Lo+l)
+		}
 	})
-	// In 3D large circulations may cancel, and what rounding leaves of them has a divergence.
-	product := max(0, math.Abs(sums[0])-SumRounding*sums[2])
-	if part2 := square(product) / sums[1]; finite(part2) {
-		return part2
+	// In 3D large circulations may cancel, and what rounding leaves of them has a divergence. So the computed field counts
+	// as off by this share of the norm of its coefficients, in the product and in the norm.
+	off := SumRounding * floats.Norm(tau.Element.Field.Data, 2)
+	quotient := (math.Abs(sums[work]) - off*sums[magnitude]) / (math.Sqrt(sums[energy]) + off*math.Sqrt(sums[coefficientEnergy]))
+	if !(quotient > 0 && finite(quotient) && sums[energy] > leastSquare) {
+		return 0
 	}
-	return 0
+	return square(quotient)
 }
+
+// leastSquare is far enough above underflow for a sum of squares to have lost nothing to it.
+const leastSquare = 1e-290
