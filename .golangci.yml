@@ -52,7 +52,7 @@ linters:
           files: ["!$test", "**/{internal/lattice,multigrid,fem,problem,mesh,internal/meshcheck,kernels,internal/durable,internal/machine,internal/par,internal/mem}/**"]
           deny: [{ pkg: github.com/certifem/certifem/estimators, desc: it lies in a higher layer }]
         numerics-below-estimators:
-          files: ["!$test", "**/internal/{check,coefficient,element,enclose,flux,forest,geometry,kuhn,kuhnsearch,lanes,local,quantity,residual,search,solve,space}/**"]
+          files: ["!$test", "**/internal/{check,coefficient,element,enclose,flux,forest,geometry,kuhn,kuhnsearch,lanes,local,patch,quantity,residual,search,solve,space}/**"]
           deny:
             - { pkg: github.com/certifem/certifem/estimators, desc: it lies in a higher layer }
             - { pkg: github.com/certifem/certifem/adapt, desc: it lies in a higher layer }

@@ -25,8 +25,8 @@ func (a *Skyline) Reset(first []int32) {
 	clear(a.Values)
 }
 
-// lostPivot is the share of a diagonal entry below which its pivot is rounding alone.
-const lostPivot = 1e-14
+// LostPivot is the share of a diagonal entry below which its pivot is rounding alone.
+const LostPivot = 1e-14
 
 // Solve replaces the right-hand side x by the solution, and uses up the matrix, which must be positive
 // semidefinite. An unknown that the earlier ones leave undetermined is zero.
@@ -44,7 +44,7 @@ func (a *Skyline) Solve(x []float64) {
 			factor := scaled * inverse[k]
 			row[k], pivot, value = factor, pivot-factor*scaled, value-factor*earlier[k]
 		}
-		if x[i], a.inverse[i] = value, 0; pivot > lostPivot*row[last] {
+		if x[i], a.inverse[i] = value, 0; pivot > LostPivot*row[last] {
 			a.inverse[i] = 1 / pivot
 		}
 	}

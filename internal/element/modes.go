@@ -120,6 +120,13 @@ func (c Cell) Tabulate(degree int, points []Point) Matrix {
 	return Build(len(points), len(list), func(q, m int) float64 { return c.mode(list[m], points[q])[0] })
 }
 
+// FieldAt returns the values of the fields whose modes are the columns, with d rows for each point.
+func (c Cell) FieldAt(fields Matrix, points []Point) Matrix {
+	byMode := Matrix{fields.Rows / c.Dim, c.Dim * fields.Cols, fields.Data}
+	sample := c.Tabulate(c.DegreeOf(byMode.Rows), points).Block(0, 0, len(points), byMode.Rows)
+	return Matrix{c.Dim * len(points), fields.Cols, sample.Times(byMode).Data}
+}
+
 // Quadrature holds the tables between some modes and the points of a rule.
 type Quadrature struct {
 	*fem.Rule

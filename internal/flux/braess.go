@@ -7,6 +7,7 @@ import (
 	"github.com/certifem/certifem/fem"
 	"github.com/certifem/certifem/internal/dense"
 	"github.com/certifem/certifem/internal/lanes"
+	"github.com/certifem/certifem/internal/patch"
 	"github.com/certifem/certifem/kernels"
 	"github.com/certifem/certifem/mesh"
 )
@@ -64,21 +65,20 @@ func sequence(from, to int) (indices []int) {
 // eachStarGroup fills groups of the stars of the owned vertices, solves them, and hands each back.
 func eachStarGroup(ctx context.Context, s *fem.Solution, pieces int, skip []bool, fill, take func(cells []starCell, star []mesh.Side)) {
 	all, groups := s.Stars(), fem.Scratch[stars](s)
-	s.Team.For(s.OwnedVertices, 8*lanes.Count, func(worker, lo, hi int) {
-		for g := groups.Of(worker); lo < hi && ctx.Err() == nil; lo += lanes.Count {
-			g.reset(s.Mesh.Dim())
-			end := min(hi, lo+lanes.Count)
-			for v := lo; v < end; v++ {
-				if star := all.Of(v); skip == nil || !skip[v] {
-					fill(g.add(pieces*len(star)), star)
-				}
+	patch.EachGroup(ctx, s, all, patch.AnyCells, func(worker, lo, hi int) {
+		g := groups.Of(worker)
+		g.reset(s.Mesh.Dim())
+		for v := lo; v < hi; v++ {
+			if star := all.Of(v); len(star) > 0 && (skip == nil || !skip[v]) {
+				fill(g.add(pieces*len(star)), star)
 			}
-			g.solve()
-			for v, k := lo, 0; v < end; v++ {
-				if skip == nil || !skip[v] {
-					take(g.star(k), all.Of(v))
-					k++
-				}
+		}
+		g.solve()
+		k := 0
+		for v := lo; v < hi; v++ {
+			if star := all.Of(v); len(star) > 0 && (skip == nil || !skip[v]) {
+				take(g.star(k), star)
+				k++
 			}
 		}
 	})

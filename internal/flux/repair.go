@@ -5,9 +5,9 @@ import (
 	"slices"
 
 	"github.com/certifem/certifem/fem"
-	"github.com/certifem/certifem/internal/dense"
 	"github.com/certifem/certifem/internal/facets"
 	"github.com/certifem/certifem/internal/lanes"
+	"github.com/certifem/certifem/internal/patch"
 	"github.com/certifem/certifem/kernels"
 	"github.com/certifem/certifem/mesh"
 	"github.com/certifem/certifem/problem"
@@ -46,12 +46,8 @@ func (r *Residual) repaired(ctx context.Context) *Flux {
 			}
 		}
 	})
-	stars, systems := p.resolved.Stars(s.Team), fem.Scratch[dense.System](s)
-	s.Team.For(s.OwnedVertices, 8*lanes.Count, func(worker, lo, hi int) {
-		for ; lo < hi && ctx.Err() == nil; lo += lanes.Count {
-			p.solve(systems.Of(worker), stars, lo, min(hi, lo+lanes.Count))
-		}
-	})
+	stars, solvers := p.resolved.Stars(s.Team), fem.Scratch[patch.Solver](s)
+	patch.EachGroup(ctx, s, stars, patch.AnyCells, func(worker, lo, hi int) { p.solve(solvers.Of(worker), stars, lo, hi) })
 	p.addFlows()
 	return p.Flux
 }
@@ -102,40 +98,32 @@ func (p *repair) conduit(k *conduit, c, i int) bool {
 // onFacet reports whether a corner of a box lies on a facet.
 func onFacet(corner, facet int) bool { return corner>>(facet/2)&1 == facet&1 }
 
-func (p *repair) solve(y *dense.System, stars mesh.Stars, lo, hi int) {
-	n := 0
+func (p *repair) solve(solver *patch.Solver, stars mesh.Stars, lo, hi int) {
+	solver.Reset()
 	for v := lo; v < hi; v++ {
-		n = max(n, len(stars.Of(v)))
+		p.pose(solver.Add(len(stars.Of(v)), nil), stars.Of(v))
 	}
-	y.Reset(n)
-	clear(y.Rows)
-	for l := range lanes.Count {
-		size := 0
-		if lo+l < hi {
-			size = p.pose(y, l, stars.Of(lo+l))
-		}
-		for i := size; i < n; i++ {
-			y.Rows[dense.At(i, i)][l] = 1
-		}
-	}
-	x := y.Solve()
+	solver.Solve()
 	for v := lo; v < hi; v++ {
+		x := solver.Solution(v - lo)
 		for i, corner := range stars.Of(v) {
-			*p.potentials.At(corner.Cell(), corner.Index()) = x[i][v-lo]
+			*p.potentials.At(corner.Cell(), corner.Index()) = x[i+1]
 		}
 	}
 }
 
-func (p *repair) pose(y *dense.System, l int, star []mesh.Side) int {
+func (p *repair) pose(y patch.System, star []mesh.Side) {
 	var k conduit
 	var places [5]int
 	var total, volume float64
-	load, grounded := y.Load(), false
+	grounded := false
 	for i, corner := range star {
 		c := corner.Cell()
-		load[i][l] = *p.potentials.At(c, corner.Index())
-		if total, volume = total+load[i][l], volume+*p.Volume.At(c, 0); p.Strong(c) {
-			y.Rows[dense.At(i, i)][l] += p.Reaction(c)
+		y.Load[i] = *p.potentials.At(c, corner.Index())
+		total += y.Load[i]
+		volume += *p.Volume.At(c, 0)
+		if p.Strong(c) {
+			*y.Entry(int32(i), int32(i)) += p.Reaction(c)
 			grounded = true
 		}
 	conduits:
@@ -153,25 +141,25 @@ func (p *repair) pose(y *dense.System, l int, star []mesh.Side) int {
 			grounded = grounded || k.n == 1
 			for a, row := range places[:k.n] {
 				for b, column := range places[:a+1] {
-					y.Rows[dense.At(max(row, column), min(row, column))][l] += k.conductance * k.shares[a] * k.shares[b]
+					*y.Entry(int32(row), int32(column)) += k.conductance * k.shares[a] * k.shares[b]
 				}
 			}
 		}
 	}
 	if grounded || len(star) == 0 {
-		return len(star)
+		return
 	}
 	// What an inexact solve leaves stays in the cells. The potential is then held in the one that conducts best.
-	held := &y.Rows[0][l]
+	held := y.Entry(0, 0)
 	for i, corner := range star {
-		if load[i][l] -= total * *p.Volume.At(corner.Cell(), 0) / volume; y.Rows[dense.At(i, i)][l] > *held {
-			held = &y.Rows[dense.At(i, i)][l]
+		y.Load[i] -= total * *p.Volume.At(corner.Cell(), 0) / volume
+		if diagonal := y.Entry(int32(i), int32(i)); *diagonal > *held {
+			held = diagonal
 		}
 	}
 	if *held *= 2; *held == 0 {
 		*held = 1
 	}
-	return len(star)
 }
 
 func (p *repair) addFlows() {

@@ -1,10 +1,8 @@
 package flux
 
 import (
-	"math/bits"
-
-	"github.com/certifem/certifem/internal/dense"
 	"github.com/certifem/certifem/internal/mem"
+	"github.com/certifem/certifem/internal/patch"
 	"github.com/certifem/certifem/problem"
 )
 
@@ -26,7 +24,7 @@ type starCell struct {
 	up    int32 // the spoke that leads towards the root
 }
 
-// stars finds, for each of a group of stars, the least field of lowest order that has no flux through the rim and the
+// stars poses, for each of a group of stars, the problem of the least field of lowest order that has no flux through the rim and the
 // wanted divergence and jumps. One such field comes from a walk along a tree. All others differ from it by
 // circulations round hinges: the centre in 2D, and in 3D the edges at it, whose systems are solved side by side.
 type stars struct {
@@ -34,25 +32,12 @@ type stars struct {
 	cells []starCell
 	ends  []int32 // of each star
 
-	table    []starKey
-	stamp    uint32
-	order    []int32
-	spokes   []int32
-	group    []int32
-	sizes    []int32
-	system   dense.System
-	skyline  dense.Skyline
-	first    []int32
-	solution []float64
+	numbering patch.Numbering
+	solver    patch.Solver
+	order     []int32
+	spokes    []int32
+	group     []int32
 }
-
-type starKey struct {
-	vertex, stamp uint32
-	hinge         int32
-}
-
-// laneHinges is the most that a star may have to be solved in a lane, where all cost as much as the largest.
-const laneHinges = 32
 
 func (g *stars) reset(dim int) { g.dim, g.cells, g.ends = dim, g.cells[:0], g.ends[:0] }
 
@@ -74,8 +59,7 @@ func (g *stars) star(k int) []starCell {
 }
 
 func (g *stars) solve() {
-	g.sizes = g.sizes[:0]
-	largest := int32(0)
+	g.solver.Reset()
 	for k := range g.ends {
 		cells := g.star(k)
 		if g.dim == 2 && walkFan(cells) {
@@ -93,39 +77,26 @@ func (g *stars) solve() {
 		if !closed {
 			n = g.joinHinges(cells, n)
 		}
-		if n > laneHinges {
-			g.solveAlone(cells, int(n))
-			n = 0
-		}
-		g.sizes, largest = append(g.sizes, n), max(largest, n)
+		g.pose(cells, n)
 	}
-	if largest > 0 {
-		g.solveInLanes(int(largest))
+	if g.dim == 3 {
+		g.solver.Solve()
+		for k := range g.ends {
+			turn(g.star(k), g.solver.Solution(k))
+		}
 	}
 }
 
 // number gives the vertices of the rim the numbers from -1 on, as their hinges, and returns the next one.
 func (g *stars) number(cells []starCell) int32 {
-	if g.stamp++; len(g.table) < 16*len(cells) || g.stamp == 0 {
-		g.table, g.stamp = make([]starKey, 1<<bits.Len(uint(16*len(cells)))), 1
-	}
-	n, table, stamp := int32(-1), g.table, g.stamp
-	mask := uint32(len(table) - 1)
+	g.numbering.Reset(g.dim * len(cells))
 	for i := range cells {
 		c := &cells[i]
 		for k, v := range c.rim[:g.dim] {
-			at := v * 0x9E3779B1 >> 12 & mask
-			for table[at].stamp == stamp && table[at].vertex != v {
-				at = (at + 1) & mask
-			}
-			entry, hinge := &table[at], table[at].hinge
-			if entry.stamp != stamp {
-				hinge = n
-			}
-			c.hinge[k], n, *entry = hinge, n+int32(bit(hinge == n)), starKey{v, stamp, hinge}
+			c.hinge[k] = g.numbering.Of(uint64(v)) - 1
 		}
 	}
-	return n
+	return g.numbering.Len - 1
 }
 
 var following = [5]uint8{1, 2, 0, 1}

@@ -1,9 +1,8 @@
 package local
 
 import (
-	"math/bits"
-
 	"github.com/certifem/certifem/internal/mem"
+	"github.com/certifem/certifem/internal/patch"
 	"github.com/certifem/certifem/mesh"
 	"github.com/certifem/certifem/problem"
 )
@@ -11,59 +10,44 @@ import (
 // numbering orders the unknowns of a star. A front sweeps over its cells from facet to facet, and an unknown is
 // numbered when the front leaves it, which keeps the matrix's outline narrow.
 type numbering struct {
-	parts         []part
-	ofCell        []int32 // each cell's parts: its facets at the centre, then its edges there if they have unknowns
-	table         []int32 // finds a part by its key; holds its index plus 1
-	queue         []int32
-	queued        []bool
-	places, first []int32
+	parts  []part
+	ofCell []int32 // each cell's parts: its facets at the centre, then its edges there if they have unknowns
+	keys   patch.Numbering
+	queue  []int32
+	queued []bool
 }
 
 // part is a facet or an edge at the centre of the star.
 type part struct {
-	key         uint64
 	cells       [2]int32 // the first and the last that has it
 	waiting     int32    // its cells that the front has not reached
 	size, start int32    // of its unknowns
 	fixed       bool
 }
 
-// number returns the place of each unknown of each cell from lo to hi, or -1, and the outline of the matrix.
-func (n *numbering) number(w *starWork, lo, hi int) (places, first []int32) {
+// number appends the place of each unknown of each cell from lo to hi, or -1, and returns the number of unknowns too.
+func (n *numbering) number(places []int32, w *starWork, lo, hi int, floats bool) ([]int32, int) {
 	perCell := n.findParts(w, lo, hi)
 	count, anchored := n.sweep(w.Mesh.Dim(), hi-lo, perCell)
-	if w.floats && !anchored {
+	if floats && !anchored {
 		count--
 	}
-	n.places, n.first = mem.Resize(n.places, (hi-lo)*w.shared), mem.Resize(n.first, int(count))
-	for i := range n.first {
-		n.first[i] = int32(i)
-	}
-	for c := range hi - lo {
-		places, least := n.places[c*w.shared:][:0], count
-		for _, k := range n.ofCell[c*perCell:][:perCell] {
-			p := &n.parts[k]
-			for place := p.start; place < p.start+p.size; place++ {
-				if p.fixed || place == count {
-					places = append(places, -1)
-				} else {
-					places, least = append(places, place), min(least, place)
-				}
-			}
-		}
-		for _, place := range places {
-			if place >= 0 {
-				n.first[place] = min(n.first[place], least)
+	for _, k := range n.ofCell {
+		p := &n.parts[k]
+		for place := p.start; place < p.start+p.size; place++ {
+			if p.fixed || place == count {
+				places = append(places, -1)
+			} else {
+				places = append(places, place)
 			}
 		}
 	}
-	return n.places, n.first
+	return places, int(count)
 }
 
 func (n *numbering) findParts(w *starWork, lo, hi int) (perCell int) {
 	m, conditions := w.Mesh, w.Solution.Problem.Conditions
-	n.table = mem.Resize(n.table, 1<<bits.Len(uint(4*m.Dim()*(hi-lo))))
-	clear(n.table)
+	n.keys.Reset(2 * m.Dim() * (hi - lo))
 	n.parts, n.ofCell = n.parts[:0], n.ofCell[:0]
 	for c := range hi - lo {
 		v := m.Cell(lo + c)
@@ -88,18 +72,13 @@ func (n *numbering) findParts(w *starWork, lo, hi int) (perCell int) {
 
 // add notes that the cell has the part that leads from the centre to the vertices a and b.
 func (n *numbering) add(cell int, a, b int32, size int, fixed bool) {
-	key, mask := uint64(a)<<32|uint64(b), len(n.table)-1
-	at := int(key*0x9E3779B97F4A7C15>>40) & mask
-	for n.table[at] != 0 && n.parts[n.table[at]-1].key != key {
-		at = (at + 1) & mask
+	k := n.keys.Of(uint64(a)<<32 | uint64(b))
+	if int(k) == len(n.parts) {
+		n.parts = append(n.parts, part{cells: [2]int32{int32(cell)}, size: int32(size)})
 	}
-	if n.table[at] == 0 {
-		n.parts = append(n.parts, part{key: key, cells: [2]int32{int32(cell)}, size: int32(size)})
-		n.table[at] = int32(len(n.parts))
-	}
-	p := &n.parts[n.table[at]-1]
+	p := &n.parts[k]
 	p.cells[1], p.waiting, p.fixed = int32(cell), p.waiting+1, p.fixed || fixed
-	n.ofCell = append(n.ofCell, n.table[at]-1)
+	n.ofCell = append(n.ofCell, k)
 }
 
 // sweep gives the parts their starts.

@@ -6,6 +6,7 @@ import (
 	"github.com/certifem/certifem/fem"
 	"github.com/certifem/certifem/internal/dense"
 	"github.com/certifem/certifem/internal/mem"
+	"github.com/certifem/certifem/internal/patch"
 	"github.com/certifem/certifem/mesh"
 )
 
@@ -42,13 +43,12 @@ type Answer struct {
 }
 
 // groupCells cells of stars are posed together, so that few lanes stay empty.
-const groupCells = 256
+const groupCells = 384
 
 type starWork struct {
 	Work
 	StarProblem
 	shared   int // unknowns of a cell that are not private
-	floats   bool
 	batch    fem.Batch
 	gathered mesh.Mesh
 	corners  []Corner
@@ -57,33 +57,34 @@ type starWork struct {
 	forces   []float64
 
 	numbering numbering
-	matrix    dense.Skyline
-	x, own    []float64
+	places    []int32 // of the shared unknowns of each corner
+	solver    patch.Solver
+	own       []float64
 }
 
 // Solve solves on the stars of the owned cells' vertices, in parallel, and passes the answers on in groups.
 func (p StarProblem) Solve(ctx context.Context, s *fem.Solution, use func([]Answer)) {
 	stars, works, dim := s.Stars(), fem.Scratch[starWork](s), s.Mesh.Dim()
-	s.Team.For(s.OwnedVertices, 256, func(worker, lo, hi int) {
+	patch.EachGroup(ctx, s, stars, groupCells, func(worker, lo, hi int) {
 		w := works.Of(worker)
 		w.StarProblem, w.shared = p, dim*p.PerFacet+3*(dim-2)*p.PerEdge
 		w.Solution, w.Mesh, w.Worker = s, &w.gathered, worker
-		for lo < hi && ctx.Err() == nil {
-			end, cells := lo+1, len(stars.Of(lo))
-			for ; end < hi && cells+len(stars.Of(end)) <= groupCells; end++ {
-				cells += len(stars.Of(end))
-			}
-			w.gather(stars, lo, end)
-			w.condense()
-			for first := 0; lo < end; lo++ {
-				if n := len(stars.Of(lo)); n > 0 {
-					w.floats = p.Floats && (p.Anchored == nil || !p.Anchored[lo])
-					w.solve(first, first+n)
-					first += n
-				}
-			}
-			use(w.answers)
+		w.gather(stars, lo, hi)
+		w.condense()
+		w.solver.Reset()
+		w.places = w.places[:0]
+		first := 0
+		for v := lo; v < hi; v++ {
+			w.pose(first, first+len(stars.Of(v)), p.Floats && (p.Anchored == nil || !p.Anchored[v]))
+			first += len(stars.Of(v))
 		}
+		w.solver.Solve()
+		first = 0
+		for v := lo; v < hi; v++ {
+			w.answer(first, first+len(stars.Of(v)), w.solver.Solution(v-lo))
+			first += len(stars.Of(v))
+		}
+		use(w.answers)
 	})
 }
 
@@ -151,16 +152,20 @@ func (w *starWork) condense() {
 	})
 }
 
-// solve answers for the star whose cells are those from lo to hi.
-func (w *starWork) solve(lo, hi int) {
-	n, size := w.shared, dense.At(w.shared+1, 0)
-	places, first := w.numbering.number(w, lo, hi)
-	w.matrix.Reset(first)
-	w.x, w.own = mem.Resize(w.x, len(first)), mem.Resize(w.own, n)
-	clear(w.x)
-	values, base := w.matrix.Values, w.matrix.Base
+// pose adds to the solver the system of the star whose cells are those from lo to hi.
+func (w *starWork) pose(lo, hi int, floats bool) {
+	n, size, count := w.shared, dense.At(w.shared+1, 0), 0
+	if lo < hi {
+		w.places, count = w.numbering.number(w.places, w, lo, hi, floats)
+	}
+	y := w.solver.Add(count, func(o patch.Outline) {
+		for c := lo; c < hi; c++ {
+			o.Couple(w.places[c*n:][:n])
+		}
+	})
+	values, base := y.Values, y.Base
 	for c := lo; c < hi; c++ {
-		system, place := w.systems[c*size:][:size], places[(c-lo)*n:][:n]
+		system, place := w.systems[c*size:][:size], w.places[c*n:][:n]
 		for i, row := range place {
 			if row < 0 {
 				continue
@@ -170,15 +175,18 @@ func (w *starWork) solve(lo, hi int) {
 					values[base[max(row, column)]+min(row, column)] += entry
 				}
 			}
-			w.x[row] += system[dense.At(n, i)]
+			y.Load[row] += system[dense.At(n, i)]
 		}
 	}
-	w.matrix.Solve(w.x)
+}
+
+// answer sets the answers of the cells from lo to hi, from the solution on their star.
+func (w *starWork) answer(lo, hi int, x []float64) {
+	n, size := w.shared, dense.At(w.shared+1, 0)
+	w.own = mem.Resize(w.own, n)
 	for c := lo; c < hi; c++ {
-		for i, row := range places[(c-lo)*n:][:n] {
-			if w.own[i] = 0; row >= 0 {
-				w.own[i] = w.x[row]
-			}
+		for i, row := range w.places[c*n:][:n] {
+			w.own[i] = x[row+1]
 		}
 		forces := w.forces[c*n:][:n]
 		w.answers[c] = Answer{&w.corners[c], respond(forces, w.systems[c*size:][:size], w.own), forces}

@@ -4,6 +4,7 @@ package boxes
 
 import (
 	"github.com/certifem/certifem/fem"
+	"github.com/certifem/certifem/internal/element"
 	"github.com/certifem/certifem/internal/lanes"
 	"github.com/certifem/certifem/internal/local"
 	"github.com/certifem/certifem/mesh"
@@ -17,6 +18,8 @@ type tables struct {
 	dim, nodes, corners int
 	rule                *fem.Rule
 
+	basisValues, basisGradients element.Matrix
+
 	values, slopes []float64 // the means of the basis functions times samples, and of their gradients times sampled vectors
 	means          []float64 // those of the basis functions themselves
 	uniformSlopes  []float64 // slopes, for a multilinear field by its corners
@@ -28,26 +31,25 @@ type tables struct {
 // digit is twice a node's coordinate.
 func digit(node, axis int) int { return node / [3]int{1, 3, 9}[axis] % 3 }
 
-// lagrange returns the value and the slope at x of the polynomial that is 1 at place k and 0 at the other two.
-func lagrange(places [3]float64, k int, x float64) (value, slope float64) {
-	a, b := places[(k+1)%3], places[(k+2)%3]
-	scale := (places[k] - a) * (places[k] - b)
-	return (x - a) * (x - b) / scale, (2*x - a - b) / scale
-}
-
 var nodePlaces = [3]float64{0, 0.5, 1}
 
-// product is the tensor product of lagrange for a node, differentiated along an axis unless that is -1.
-func product(places [3]float64, dim, node, derived int, at fem.Vector) float64 {
-	result := 1.0
-	for a := range dim {
-		value, slope := lagrange(places, digit(node, a), at[a])
-		if a == derived {
-			value = slope
+// grid returns the points of the unit box whose coordinates are among the places, in the order of nodes.
+func grid(dim int, places [3]float64) (points []fem.Vector) {
+	for node := range [...]int{1, 3, 9, 27}[dim] {
+		var p fem.Vector
+		for a := range dim {
+			p[a] = places[digit(node, a)]
 		}
-		result *= value
+		points = append(points, p)
 	}
-	return result
+	return points
+}
+
+// interpolants returns the values and the gradients, at the points, of the Lagrange basis for the grid of the places.
+func interpolants(dim int, places [3]float64, points []fem.Vector) (values, gradients element.Matrix) {
+	cell := element.Cell{Dim: dim, Box: dim > 1}
+	modes := cell.Tabulate(2, grid(dim, places)).Inverse()
+	return cell.Tabulate(2, points).Times(modes), cell.FieldAt(cell.Gradient(2).Times(modes), points)
 }
 
 func gaussPlaces() (places [3]float64) {
@@ -57,23 +59,25 @@ func gaussPlaces() (places [3]float64) {
 	return places
 }
 
-func gaussPoint(q int) fem.Vector {
-	g := gaussPlaces()
-	return fem.Vector{g[digit(q, 0)], g[digit(q, 1)], g[digit(q, 2)]}
-}
-
+// basis is a node's function at point q of the rule, differentiated along an axis unless that is -1.
 func (t *tables) basis(node, derived, q int) float64 {
-	return product(nodePlaces, t.dim, node, derived, gaussPoint(q))
+	if derived < 0 {
+		return t.basisValues.At(q, node)
+	}
+	return t.basisGradients.At(q*t.dim+derived, node)
 }
 
 var tablesOf = local.ByDimension(func(d int) *tables {
 	shape := mesh.Quadrilateral + mesh.Shape(d-2)
 	n := shape.Nodes()
 	t := &tables{dim: d, nodes: n, corners: shape.Corners(), rule: fem.BoxRule(d, fem.DataDegree)}
-	weights := t.rule.Weights
+	weights, points := t.rule.Weights, grid(d, gaussPlaces())
+	t.basisValues, t.basisGradients = interpolants(d, nodePlaces, points)
+	_, sampledGradients := interpolants(d, gaussPlaces(), points)
+	onFacet, _ := interpolants(d-1, nodePlaces, grid(d-1, gaussPlaces()))
 	t.values = lanes.Build(n, n, func(i, q int) float64 { return weights[q] * t.basis(i, -1, q) })
 	t.slopes = lanes.Build(n, n*d, func(i, k int) float64 { return weights[k/d] * t.basis(i, k%d, k/d) })
-	t.divergence = lanes.Build(n, n*d, func(q, k int) float64 { return product(gaussPlaces(), d, k/d, k%d, gaussPoint(q)) })
+	t.divergence = lanes.Build(n, n*d, func(q, k int) float64 { return sampledGradients.At(q*d+k%d, k/d) })
 	t.means = make([]float64, n)
 	t.uniformSlopes = lanes.Build(n, t.corners*d, func(i, k int) (sum float64) {
 		t.means[i] = 0
@@ -88,7 +92,7 @@ var tablesOf = local.ByDimension(func(d int) *tables {
 			continue
 		}
 		for q := range n / 3 {
-			t.facetValues[facet] = append(t.facetValues[facet], product(nodePlaces, d-1, len(t.onFacet[facet]), -1, gaussPoint(q)))
+			t.facetValues[facet] = append(t.facetValues[facet], onFacet.At(q, len(t.onFacet[facet])))
 		}
 		t.onFacet[facet] = append(t.onFacet[facet], node)
 	}
@@ -161,11 +165,12 @@ var uniformDivergence = local.ByDimension(func(d int) []float64 {
 // restriction gives a patch's residuals from those of its children.
 var restriction = local.ByDimension(func(d int) []float64 {
 	t := tablesOf(d)
-	return lanes.Build(t.nodes, t.corners*t.nodes, func(i, k int) float64 {
-		var at fem.Vector
+	points := make([]fem.Vector, t.corners*t.nodes)
+	for k := range points {
 		for a := range d {
-			at[a] = (float64(k/t.nodes>>a&1) + nodePlaces[digit(k%t.nodes, a)]) / 2
+			points[k][a] = (float64(k/t.nodes>>a&1) + nodePlaces[digit(k%t.nodes, a)]) / 2
 		}
-		return product(nodePlaces, d, i, -1, at)
-	})
+	}
+	values, _ := interpolants(d, nodePlaces, points)
+	return values.T().Data
 })
