@@ -82,6 +82,10 @@ linters:
           deny: [{ pkg: github.com/certifem/certifem/internal/meshcheck, desc: it lies in a higher layer }]
   exclusions:
     presets: [std-error-handling]
+    rules:
+      # Such names are deprecated for other programs. The packages here are what they serve.
+      - linters: [staticcheck]
+        text: "SA1019: .* is deprecated: It only exposes internals"
 
 formatters:
   enable: [gofmt]

@@ -15,6 +15,8 @@ type Data struct {
 }
 
 // DataReach is the halo that DataTerms needs on a tile.
+//
+// Deprecated: It only exposes internals. Read Osc and Dirichlet in adapt.Figures.
 func DataReach(p *problem.Problem) Reach {
 	if p.Dim == 3 && rest.HasLifting(p, nil, 1) {
 		return AcrossVertices
@@ -23,10 +25,14 @@ func DataReach(p *problem.Problem) Reach {
 }
 
 // HasDataTerms reports whether DataTerms can be other than zero.
+//
+// Deprecated: It only exposes internals. Read Osc and Dirichlet in adapt.Figures.
 func HasDataTerms(p *problem.Problem) bool { return rest.HasCellData(p) || rest.HasLifting(p, nil, 1) }
 
 // DataTerms returns the data terms. Unless marking is nil, it sets that to their squares on each cell, weighted as in
 // the certified bound and with all that the data may hide between the points of the quadrature.
+//
+// Deprecated: It only exposes internals. Read Osc and Dirichlet in adapt.Figures.
 func DataTerms(marking []float64, s *fem.Solution) Data {
 	if marking != nil {
 		rest.Of(s).Marking(marking)
@@ -50,6 +56,8 @@ func DataTerms(marking []float64, s *fem.Solution) Data {
 func square(x float64) float64 { return x * x }
 
 // DataBytes is what data that vary add, for each cell, to the memory of DataTerms and of the estimators after it.
+//
+// Deprecated: It only exposes internals. Use adapt.Plan.Predict.
 func DataBytes(p *problem.Problem) int {
 	switch {
 	case !fem.ConstantDiffusion(p):

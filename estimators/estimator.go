@@ -105,6 +105,8 @@ func (e *Estimator) Result(t *Totals) Result {
 }
 
 // CellBytes is Bytes for the element and the problem.
+//
+// Deprecated: It only exposes internals. Use adapt.Plan.Predict.
 func (e *Estimator) CellBytes(element fem.Element, p *problem.Problem) int {
 	const guess = 2000
 	bytes := e.Bytes

@@ -43,6 +43,8 @@ func (s *Solution) atFacets(values []float64) []float64 {
 }
 
 // AsCR returns a P1 solution on a whole mesh as a new CR solution.
+//
+// Deprecated: It only exposes internals. Use the estimators mixed and least-squares.
 func (s *Solution) AsCR() *Solution {
 	s.Facets() // charged to s
 	return NewSolution(s.Team, s.Problem, s.Mesh, CR, s.atFacets(s.U))
@@ -144,6 +146,8 @@ func (s *Solution) NonconformingOutflows() []float64 {
 }
 
 // HybridOutflows is NonconformingOutflows for the system of AssembleHybrid.
+//
+// Deprecated: It only exposes internals. Use the estimators mixed and least-squares.
 func (s *Solution) HybridOutflows(loads, penalties []float64) []float64 {
 	return s.crOutflows(hybridElement(loads, penalties))
 }
@@ -176,6 +180,8 @@ func (s *Solution) crOutflows(element func(b *Batch, k *crMatrices)) []float64 {
 //
 // where a bar is the mean over K and F runs over the Neumann facets. The problem's f, c and u_D play no part: at
 // Dirichlet facets w keeps the values that it has.
+//
+// Deprecated: It only exposes internals. Use the estimators mixed and least-squares.
 func (s *Solution) AssembleHybrid(loads, penalties []float64) (*System, error) {
 	return s.assembleCR(hybridElement(loads, penalties))
 }

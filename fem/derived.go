@@ -30,6 +30,8 @@ func (d *Derived[T]) Of(s *Solution) T {
 }
 
 // Cost runs work, and returns the time that it would have taken had nothing been derived before.
+//
+// Deprecated: It only exposes internals. adapt.Run takes care of this.
 func (s *Solution) Cost(work func()) time.Duration {
 	total, needs := s.ledger.measure(work)
 	for _, e := range needs {

@@ -9,6 +9,8 @@ import (
 
 // Floating describes the connected parts of a domain that have neither a Dirichlet facet nor a reaction.
 // There the solution is known only up to a constant, and exists only if the loads add up to zero.
+//
+// Deprecated: It only exposes internals. adapt.Run takes care of this.
 type Floating struct {
 	Parts  []FloatingPart
 	partOf []int32   // by node, or -1
@@ -22,6 +24,8 @@ type FloatingPart struct {
 }
 
 // FindFloating returns the floating parts of a system that s has assembled, or nil if there are none.
+//
+// Deprecated: It only exposes internals. adapt.Run takes care of this.
 func (s *Solution) FindFloating(y *System) *Floating {
 	if len(s.Boundary().Neumann) == 0 {
 		return nil
@@ -62,6 +66,8 @@ func (s *Solution) FindFloating(y *System) *Floating {
 }
 
 // MayFloat reports whether FindFloating can find anything on this mesh or a refinement of it.
+//
+// Deprecated: It only exposes internals. adapt.Run takes care of this.
 func (s *Solution) MayFloat() bool {
 	m := s.Mesh
 	if len(s.Boundary().Neumann) == 0 {
@@ -131,6 +137,8 @@ func (f *Floating) PartOf(node int) int { return int(f.partOf[node]) }
 
 // Tether is the stiffness, beside the diagonal entry, of the spring that holds a floating part at one node.
 // With balanced loads it carries no force. It is weak so that coarse levels can represent its effect.
+//
+// Deprecated: It only exposes internals. adapt.Run takes care of this.
 const Tether = 0.05
 
 // Anchor makes the system definite. What quadrature has left of the loads' sum goes into the source as a constant.

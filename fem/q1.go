@@ -225,6 +225,8 @@ func (q1Space) addLoad(s *Solution, load []float64) {
 }
 
 // GoalLoad returns, from Borrow, the integral of the Goal times the basis function of each vertex of a Q1 solution.
+//
+// Deprecated: It only exposes internals. Use the quantities of adapt.Config.
 func (s *Solution) GoalLoad() []float64 {
 	load := Borrow[float64](s, s.Mesh.NumVertices())
 	s.EachColouredBatch(func(_ int, b *Batch) { b.addFieldLoad(load, s.Goal) })

@@ -186,6 +186,8 @@ func (s *Solution) Facets() mesh.Facets { return facets.Of(s) }
 func (s *Solution) Nodes() mesh.Nodes { return nodes.Of(s) }
 
 // FreeTopology is Forget, and frees what the mesh has derived too, as far as U does not need it.
+//
+// Deprecated: It only exposes internals. adapt.Run takes care of this.
 func (s *Solution) FreeTopology() {
 	if s.Forget(); s.Element != CR {
 		s.Mesh.FreeFacets()

@@ -83,6 +83,8 @@ func Use(name string) error {
 }
 
 // For returns the solver's kernels in precision T.
+//
+// Deprecated: It only exposes internals. Solve with multigrid.NewSolver.
 func For[T Float]() *Ops[T] {
 	if ops, ok := any(&active.single).(*Ops[T]); ok {
 		return ops

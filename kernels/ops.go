@@ -2,6 +2,8 @@ package kernels
 
 // SliceRows is the number of rows in a slice of a sparse matrix. The lengths of all vectors in Ops are
 // multiples of it.
+//
+// Deprecated: It only exposes internals. Solve with multigrid.NewSolver.
 const SliceRows = 16
 
 // Ops are the kernels of conjugate gradients in float64 round a multigrid cycle in precision T.
@@ -9,6 +11,8 @@ const SliceRows = 16
 // A sliced matrix stores slice s, column by column, in cols and values from start[s]·SliceRows to
 // start[s+1]·SliceRows. The kernels take any run of slices: the part of start, and of the vectors that are
 // indexed by row, that belongs to it.
+//
+// Deprecated: It only exposes internals. Solve with multigrid.NewSolver.
 type Ops[T Float] struct {
 	// Sliced sets y = w[0]·Sx + w[1]·u + w[2]·v. y may be u or v.
 	Sliced func(y []T, start, cols []int32, values, x, u, v []T, w *[3]T)
@@ -36,9 +40,13 @@ type Ops[T Float] struct {
 
 // Patch is a trapezoid of lattice points. Its row 0 has Length points from index First; each later row is
 // Shrink shorter, and starts Gap points after the end of the one before.
+//
+// Deprecated: It only exposes internals. Solve with multigrid.NewSolver.
 type Patch struct{ First, Rows, Length, Shrink, Gap int }
 
 // Tap is a neighbour on a lattice: in row j of a patch its index is larger by Offset + j·Slope.
+//
+// Deprecated: It only exposes internals. Solve with multigrid.NewSolver.
 type Tap struct{ Offset, Slope int }
 
 func portableOps[T Float]() Ops[T] {

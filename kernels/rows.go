@@ -32,14 +32,18 @@ func AddDot(dst *Row, a, b []Row) { active.rows.addDot(dst, dst, a, b[:len(a)]) 
 func SubDot(dst *Row, a, b []Row) { active.rows.subDot(dst, dst, a, b[:len(a)]) }
 
 // Gather sets each lane of dst to the entry of x that its index names. The top bit of an index turns the sign.
+//
+// Deprecated: Use [Pick], or fem.Batch.Gather.
 func Gather(dst []Row, x []float64, indices []uint32) {
-	active.rows.gather(dst, x, indices[:len(dst)*Lanes])
+	for k, index := range indices[:len(dst)*Lanes] {
+		dst[k/Lanes][k%Lanes] = withSign(x[index&math.MaxInt32], uint16(index>>16))
+	}
 }
 
 // NegativePlace is the bit of a place that turns the sign, in Pick and Deposit.
 const NegativePlace = 1 << 15
 
-// Pick is Gather from an array that is short enough for places of 15 bits.
+// Pick sets each lane of dst to the entry of x at its place, which has 15 bits.
 func Pick(dst []Row, x []float64, places []uint16) { active.rows.pick(dst, x, places[:len(dst)*Lanes]) }
 
 // Deposit is the transpose of Pick: it adds each lane of src to the entry of y at its place, in order.
@@ -61,7 +65,6 @@ var zeros Row
 type rowOps struct {
 	add, sub, mul, div, max func(dst, a, b *Row)
 	sqrt                    func(dst, a *Row)
-	gather                  func(dst []Row, x []float64, indices []uint32)
 	addDot, subDot          func(dst, start *Row, a, b []Row)
 	pick                    func(dst []Row, x []float64, places []uint16)
 	deposit                 func(y []float64, src []Row, places []uint16)
@@ -104,13 +107,6 @@ var portableRows = rowOps{
 	sqrt: func(dst, a *Row) {
 		for l := range Lanes {
 			dst[l] = math.Sqrt(a[l])
-		}
-	},
-	gather: func(dst []Row, x []float64, indices []uint32) {
-		for k := range dst {
-			for l, index := range (*[Lanes]uint32)(indices[k*Lanes:]) {
-				dst[k][l] = math.Float64frombits(math.Float64bits(x[index&math.MaxInt32]) ^ uint64(index>>31)<<63)
-			}
 		}
 	},
 	addDot: func(dst, start *Row, a, b []Row) { signedDot(dst, start, a, b, 1) },

@@ -56,16 +56,11 @@ func TestGatherTakesSignedEntries(t *testing.T) {
 	for k := range indices {
 		indices[k] = uint32(k*37%len(x)) | uint32(k%3%2)<<31
 	}
-	for _, set := range instructionSets {
-		if !set.supported {
-			continue
-		}
-		var got [3]Row
-		set.rows.gather(got[:2], x, indices)
-		for k := range indices {
-			if want := x[k*37%len(x)] * float64(1-k%3%2*2); got[k/Lanes][k%Lanes] != want || got[2] != (Row{}) {
-				t.Fatalf("%s: entry %d is %g, want %g", set.name, k, got[k/Lanes][k%Lanes], want)
-			}
+	var got [3]Row
+	Gather(got[:2], x, indices)
+	for k := range indices {
+		if want := x[k*37%len(x)] * float64(1-k%3%2*2); got[k/Lanes][k%Lanes] != want || got[2] != (Row{}) {
+			t.Fatalf("entry %d is %g, want %g", k, got[k/Lanes][k%Lanes], want)
 		}
 	}
 }

@@ -23,7 +23,7 @@ func vectorSets() []*instructionSet {
 			mix:       mixAVX2,
 			rows: rowOps{
 				add: addRowsAVX2, sub: subRowsAVX2, mul: mulRowsAVX2, div: divRowsAVX2, max: maxRowsAVX2,
-				sqrt: sqrtRowAVX2, gather: gatherRowsAVX2, addDot: addDotRowsAVX2, subDot: subDotRowsAVX2,
+				sqrt: sqrtRowAVX2, addDot: addDotRowsAVX2, subDot: subDotRowsAVX2,
 				pick: pickRowsAVX2, deposit: depositRowsAVX2, addScaled: addScaledRowsAVX2,
 				pickRuns: pickRunsAVX2, depositRuns: depositRunsAVX2,
 				symmetric: [2]func(dst, matrix, vectors []Row){symmetric2AVX2, symmetric3AVX2},
@@ -46,7 +46,7 @@ func vectorSets() []*instructionSet {
 			mix:       mixAVX512,
 			rows: rowOps{
 				add: addRowsAVX512, sub: subRowsAVX512, mul: mulRowsAVX512, div: divRowsAVX512, max: maxRowsAVX512,
-				sqrt: sqrtRowAVX512, gather: gatherRowsAVX512, addDot: addDotRowsAVX512, subDot: subDotRowsAVX512,
+				sqrt: sqrtRowAVX512, addDot: addDotRowsAVX512, subDot: subDotRowsAVX512,
 				pick: pickRowsAVX512, deposit: depositRowsAVX512, addScaled: addScaledRowsAVX512,
 				pickRuns: pickRunsAVX512, depositRuns: depositRunsAVX512,
 				symmetric: [2]func(dst, matrix, vectors []Row){symmetric2AVX512, symmetric3AVX512},

@@ -90,9 +90,6 @@ func maxRowsAVX2(dst *Row, a *Row, b *Row)
 func sqrtRowAVX2(dst *Row, a *Row)
 
 //go:noescape
-func gatherRowsAVX2(dst []Row, x []float64, indices []uint32)
-
-//go:noescape
 func pickRowsAVX2(dst []Row, x []float64, places []uint16)
 
 //go:noescape
@@ -205,9 +202,6 @@ func maxRowsAVX512(dst *Row, a *Row, b *Row)
 
 //go:noescape
 func sqrtRowAVX512(dst *Row, a *Row)
-
-//go:noescape
-func gatherRowsAVX512(dst []Row, x []float64, indices []uint32)
 
 //go:noescape
 func pickRowsAVX512(dst []Row, x []float64, places []uint16)

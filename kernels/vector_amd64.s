@@ -2690,38 +2690,6 @@ TEXT ·sqrtRowAVX2(SB), NOSPLIT, $0-16
 	VZEROUPPER
 	RET
 
-// func gatherRowsAVX2(dst []Row, x []float64, indices []uint32)
-// Requires: AVX, AVX2
-TEXT ·gatherRowsAVX2(SB), NOSPLIT, $0-72
-	MOVQ dst_base+0(FP), AX
-	MOVQ x_base+24(FP), CX
-	MOVQ indices_base+48(FP), DX
-	XORQ BX, BX
-	MOVQ indices_len+56(FP), SI
-	CMPQ BX, SI
-	JGE  l156
-
-l155:
-	VMOVUPS    (DX)(BX*4), X0
-	VPMOVZXDQ  X0, Y1
-	VPSRLQ     $0x1f, Y1, Y1
-	VPSLLQ     $0x3f, Y1, Y1
-	VPSLLD     $0x01, X0, X0
-	VPSRLD     $0x01, X0, X0
-	VXORPS     Y2, Y2, Y2
-	VXORPS     Y3, Y3, Y3
-	VPCMPEQD   Y3, Y3, Y3
-	VGATHERDPD Y3, (CX)(X0*8), Y2
-	VXORPD     Y1, Y2, Y2
-	VMOVUPD    Y2, (AX)(BX*8)
-	ADDQ       $+4, BX
-	CMPQ       BX, SI
-	JL         l155
-
-l156:
-	VZEROUPPER
-	RET
-
 // func pickRowsAVX2(dst []Row, x []float64, places []uint16)
 // Requires: AVX, AVX2
 TEXT ·pickRowsAVX2(SB), NOSPLIT, $0-72
@@ -2731,9 +2699,9 @@ TEXT ·pickRowsAVX2(SB), NOSPLIT, $0-72
 	XORQ BX, BX
 	MOVQ places_len+56(FP), SI
 	CMPQ BX, SI
-	JGE  l158
+	JGE  l156
 
-l157:
+l155:
 	VPMOVZXWD  (DX)(BX*2), X0
 	VPMOVZXDQ  X0, Y1
 	VPSRLQ     $0x0f, Y1, Y1
@@ -2748,9 +2716,9 @@ l157:
 	VMOVUPD    Y2, (AX)(BX*8)
 	ADDQ       $+4, BX
 	CMPQ       BX, SI
-	JL         l157
+	JL         l155
 
-l158:
+l156:
 	VZEROUPPER
 	RET
 
@@ -2763,9 +2731,9 @@ TEXT ·depositRowsAVX2(SB), NOSPLIT, $32-72
 	XORQ BX, BX
 	MOVQ places_len+56(FP), SI
 	CMPQ BX, SI
-	JGE  l160
+	JGE  l158
 
-l159:
+l157:
 	VPMOVZXWQ (DX)(BX*2), Y0
 	VPSRLQ    $0x0f, Y0, Y0
 	VPSLLQ    $0x3f, Y0, Y0
@@ -2793,9 +2761,9 @@ l159:
 	VMOVSD    X0, (AX)(DI*8)
 	ADDQ      $+4, BX
 	CMPQ      BX, SI
-	JL        l159
+	JL        l157
 
-l160:
+l158:
 	VZEROUPPER
 	RET
 
@@ -2817,9 +2785,9 @@ TEXT ·addDotRowsAVX2(SB), NOSPLIT, $0-64
 	MOVQ    b_base+40(FP), SI
 	XORQ    DI, DI
 	CMPQ    DI, DX
-	JGE     l162
+	JGE     l160
 
-l161:
+l159:
 	VMOVUPD     (BX), Y8
 	VFMADD231PD (SI), Y8, Y0
 	VMOVUPD     32(BX), Y8
@@ -2840,9 +2808,9 @@ l161:
 	ADDQ        $+512, SI
 	ADDQ        $+1, DI
 	CMPQ        DI, DX
-	JL          l161
+	JL          l159
 
-l162:
+l160:
 	VMOVUPD Y0, (AX)
 	VMOVUPD Y1, 32(AX)
 	VMOVUPD Y2, 64(AX)
@@ -2863,9 +2831,9 @@ l162:
 	MOVQ    b_base+40(FP), BX
 	XORQ    SI, SI
 	CMPQ    SI, DX
-	JGE     l164
+	JGE     l162
 
-l163:
+l161:
 	VMOVUPD     256(CX), Y8
 	VFMADD231PD 256(BX), Y8, Y0
 	VMOVUPD     288(CX), Y8
@@ -2886,9 +2854,9 @@ l163:
 	ADDQ        $+512, BX
 	ADDQ        $+1, SI
 	CMPQ        SI, DX
-	JL          l163
+	JL          l161
 
-l164:
+l162:
 	VMOVUPD Y0, 256(AX)
 	VMOVUPD Y1, 288(AX)
 	VMOVUPD Y2, 320(AX)
@@ -2918,9 +2886,9 @@ TEXT ·subDotRowsAVX2(SB), NOSPLIT, $0-64
 	MOVQ    b_base+40(FP), SI
 	XORQ    DI, DI
 	CMPQ    DI, DX
-	JGE     l166
+	JGE     l164
 
-l165:
+l163:
 	VMOVUPD      (BX), Y8
 	VFNMADD231PD (SI), Y8, Y0
 	VMOVUPD      32(BX), Y8
@@ -2941,9 +2909,9 @@ l165:
 	ADDQ         $+512, SI
 	ADDQ         $+1, DI
 	CMPQ         DI, DX
-	JL           l165
+	JL           l163
 
-l166:
+l164:
 	VMOVUPD Y0, (AX)
 	VMOVUPD Y1, 32(AX)
 	VMOVUPD Y2, 64(AX)
@@ -2964,9 +2932,9 @@ l166:
 	MOVQ    b_base+40(FP), BX
 	XORQ    SI, SI
 	CMPQ    SI, DX
-	JGE     l168
+	JGE     l166
 
-l167:
+l165:
 	VMOVUPD      256(CX), Y8
 	VFNMADD231PD 256(BX), Y8, Y0
 	VMOVUPD      288(CX), Y8
@@ -2987,9 +2955,9 @@ l167:
 	ADDQ         $+512, BX
 	ADDQ         $+1, SI
 	CMPQ         SI, DX
-	JL           l167
+	JL           l165
 
-l168:
+l166:
 	VMOVUPD Y0, 256(AX)
 	VMOVUPD Y1, 288(AX)
 	VMOVUPD Y2, 320(AX)
@@ -3010,9 +2978,9 @@ TEXT ·addScaledRowsAVX2(SB), NOSPLIT, $0-56
 	XORQ BX, BX
 	MOVQ dst_len+8(FP), SI
 	CMPQ BX, SI
-	JGE  l170
+	JGE  l168
 
-l169:
+l167:
 	VMOVUPD     (AX), Y0
 	VMOVUPD     (DX), Y1
 	VFMADD231PD (CX), Y1, Y0
@@ -3081,9 +3049,9 @@ l169:
 	ADDQ        $+512, CX
 	ADDQ        $+1, BX
 	CMPQ        BX, SI
-	JL          l169
+	JL          l167
 
-l170:
+l168:
 	VZEROUPPER
 	RET
 
@@ -3093,9 +3061,9 @@ TEXT ·symmetric2AVX2(SB), NOSPLIT, $0-72
 	MOVQ matrix_base+24(FP), AX
 	XORQ CX, CX
 	CMPQ CX, $+512
-	JGE  l172
+	JGE  l170
 
-l171:
+l169:
 	VMOVUPD (AX)(CX*1), Y0
 	VMOVUPD 512(AX)(CX*1), Y1
 	VMOVUPD 1024(AX)(CX*1), Y2
@@ -3104,9 +3072,9 @@ l171:
 	XORQ    SI, SI
 	MOVQ    vectors_len+56(FP), DI
 	CMPQ    SI, DI
-	JGE     l174
+	JGE     l172
 
-l173:
+l171:
 	VMOVUPD     (BX)(CX*1), Y3
 	VMOVUPD     512(BX)(CX*1), Y4
 	VMULPD      Y3, Y0, Y5
@@ -3119,14 +3087,14 @@ l173:
 	ADDQ        $+1024, BX
 	ADDQ        $+2, SI
 	CMPQ        SI, DI
-	JL          l173
-
-l174:
-	ADDQ $+32, CX
-	CMPQ CX, $+512
-	JL   l171
+	JL          l171
 
 l172:
+	ADDQ $+32, CX
+	CMPQ CX, $+512
+	JL   l169
+
+l170:
 	VZEROUPPER
 	RET
 
@@ -3136,9 +3104,9 @@ TEXT ·symmetric3AVX2(SB), NOSPLIT, $0-72
 	MOVQ matrix_base+24(FP), AX
 	XORQ CX, CX
 	CMPQ CX, $+512
-	JGE  l176
+	JGE  l174
 
-l175:
+l173:
 	VMOVUPD (AX)(CX*1), Y0
 	VMOVUPD 512(AX)(CX*1), Y1
 	VMOVUPD 1024(AX)(CX*1), Y2
@@ -3150,9 +3118,9 @@ l175:
 	XORQ    SI, SI
 	MOVQ    vectors_len+56(FP), DI
 	CMPQ    SI, DI
-	JGE     l178
+	JGE     l176
 
-l177:
+l175:
 	VMOVUPD     (BX)(CX*1), Y6
 	VMOVUPD     512(BX)(CX*1), Y7
 	VMOVUPD     1024(BX)(CX*1), Y8
@@ -3172,14 +3140,14 @@ l177:
 	ADDQ        $+1536, BX
 	ADDQ        $+3, SI
 	CMPQ        SI, DI
-	JL          l177
-
-l178:
-	ADDQ $+32, CX
-	CMPQ CX, $+512
-	JL   l175
+	JL          l175
 
 l176:
+	ADDQ $+32, CX
+	CMPQ CX, $+512
+	JL   l173
+
+l174:
 	VZEROUPPER
 	RET
 
@@ -3246,9 +3214,9 @@ TEXT ·pickRunsAVX2(SB), NOSPLIT, $0-96
 	MOVQ    places_len+80(FP), R10
 	LEAQ    (R9)(R10*8), R10
 	CMPQ    R9, R10
-	JGE     l180
+	JGE     l178
 
-l179:
+l177:
 	MOVQ       x_base+24(FP), R13
 	MOVL       (R9), R11
 	MOVL       4(R9), R12
@@ -3276,9 +3244,9 @@ l179:
 	ADDQ       $+512, R8
 	ADDQ       $+8, R9
 	CMPQ       R9, R10
-	JL         l179
+	JL         l177
 
-l180:
+l178:
 	MOVQ    AX, DX
 	MOVL    (DX), BX
 	MOVQ    $+4, SI
@@ -3336,9 +3304,9 @@ l180:
 	MOVQ    places_len+80(FP), R8
 	LEAQ    (CX)(R8*8), R8
 	CMPQ    CX, R8
-	JGE     l182
+	JGE     l180
 
-l181:
+l179:
 	MOVQ       x_base+24(FP), R11
 	MOVL       (CX), R9
 	MOVL       4(CX), R10
@@ -3366,9 +3334,9 @@ l181:
 	ADDQ       $+512, AX
 	ADDQ       $+8, CX
 	CMPQ       CX, R8
-	JL         l181
+	JL         l179
 
-l182:
+l180:
 	VZEROUPPER
 	RET
 
@@ -3391,9 +3359,9 @@ TEXT ·depositRunsAVX2(SB), NOSPLIT, $0-96
 	MOVQ places_len+80(FP), R10
 	LEAQ (R9)(R10*8), R10
 	CMPQ R9, R10
-	JGE  l184
+	JGE  l182
 
-l183:
+l181:
 	MOVQ    y_base+0(FP), R13
 	MOVL    (R9), R11
 	MOVL    4(R9), R12
@@ -3429,9 +3397,9 @@ l183:
 	ADDQ    $+512, R8
 	ADDQ    $+8, R9
 	CMPQ    R9, R10
-	JL      l183
+	JL      l181
 
-l184:
+l182:
 	MOVQ AX, DX
 	ADDQ CX, AX
 	MOVQ AX, BX
@@ -3445,9 +3413,9 @@ l184:
 	MOVQ places_len+80(FP), R8
 	LEAQ (CX)(R8*8), R8
 	CMPQ CX, R8
-	JGE  l186
+	JGE  l184
 
-l185:
+l183:
 	MOVQ    y_base+0(FP), R11
 	MOVL    (CX), R9
 	MOVL    4(CX), R10
@@ -3483,9 +3451,9 @@ l185:
 	ADDQ    $+512, AX
 	ADDQ    $+8, CX
 	CMPQ    CX, R8
-	JL      l185
+	JL      l183
 
-l186:
+l184:
 	VZEROUPPER
 	RET
 
@@ -3506,18 +3474,18 @@ TEXT ·sliced32AVX512(SB), NOSPLIT, $0-176
 	XORQ         R9, R9
 	MOVQ         y_len+8(FP), R10
 	CMPQ         R9, R10
-	JGE          l188
+	JGE          l186
 
-l187:
+l185:
 	VXORPS  Z3, Z3, Z3
 	MOVLQSX (R8), R11
 	SHLQ    $0x04, R11
 	MOVLQSX 4(R8), R12
 	SHLQ    $0x04, R12
 	CMPQ    R11, R12
-	JGE     l190
+	JGE     l188
 
-l189:
+l187:
 	VMOVUPS     (CX)(R11*4), Z4
 	VXORPS      Z5, Z5, Z5
 	KXNORW      K0, K0, K1
@@ -3525,9 +3493,9 @@ l189:
 	VFMADD231PS (DX)(R11*4), Z5, Z3
 	ADDQ        $+16, R11
 	CMPQ        R11, R12
-	JL          l189
+	JL          l187
 
-l190:
+l188:
 	VMULPS      Z3, Z0, Z3
 	VFMADD231PS (SI)(R9*4), Z1, Z3
 	VFMADD231PS (DI)(R9*4), Z2, Z3
@@ -3535,9 +3503,9 @@ l190:
 	ADDQ        $0x04, R8
 	ADDQ        $+16, R9
 	CMPQ        R9, R10
-	JL          l187
+	JL          l185
 
-l188:
+l186:
 	VZEROUPPER
 	RET
 
@@ -3555,9 +3523,9 @@ TEXT ·slicedExact32AVX512(SB), NOSPLIT, $0-176
 	XORQ   R9, R9
 	MOVQ   q_len+8(FP), R10
 	CMPQ   R9, R10
-	JGE    l192
+	JGE    l190
 
-l191:
+l189:
 	VCVTPS2PD (DI)(R9*4), Z1
 	VMULPD    (BX)(R9*8), Z1, Z2
 	VCVTPS2PD 32(DI)(R9*4), Z3
@@ -3567,9 +3535,9 @@ l191:
 	MOVLQSX   4(R8), R12
 	SHLQ      $0x04, R12
 	CMPQ      R11, R12
-	JGE       l194
+	JGE       l192
 
-l193:
+l191:
 	VMOVUPS     (CX)(R11*4), Y5
 	VXORPS      Y6, Y6, Y6
 	KXNORW      K0, K0, K1
@@ -3586,9 +3554,9 @@ l193:
 	VFMADD231PD 64(DX)(R11*8), Z5, Z4
 	ADDQ        $+16, R11
 	CMPQ        R11, R12
-	JL          l193
+	JL          l191
 
-l194:
+l192:
 	VMOVUPD     Z2, (AX)(R9*8)
 	VFMADD231PD Z1, Z2, Z0
 	VMOVUPD     Z4, 64(AX)(R9*8)
@@ -3596,9 +3564,9 @@ l194:
 	ADDQ        $0x04, R8
 	ADDQ        $+16, R9
 	CMPQ        R9, R10
-	JL          l191
+	JL          l189
 
-l192:
+l190:
 	VEXTRACTF64X4 $0x01, Z0, Y1
 	VADDPD        Y1, Y0, Y0
 	VEXTRACTF128  $0x01, Y0, X1
@@ -3621,16 +3589,16 @@ TEXT ·stencil32AVX512(SB), NOSPLIT, $8-132
 	MOVQ         16(BX), R8
 	MOVQ         R8, (SP)
 	CMPQ         SI, 8(BX)
-	JGE          l196
+	JGE          l194
 
-l195:
+l193:
 	MOVQ (SP), R8
 	ADDQ DI, R8
 	SUBQ $+63, R8
 	CMPQ DI, R8
-	JGE  l198
+	JGE  l196
 
-l197:
+l195:
 	VMULPS (DX)(DI*4), Z0, Z1
 	VMULPS 64(DX)(DI*4), Z0, Z2
 	VMULPS 128(DX)(DI*4), Z0, Z3
@@ -3639,9 +3607,9 @@ l197:
 	MOVQ   weights_base+104(FP), R10
 	XORQ   R11, R11
 	CMPQ   R11, taps_len+88(FP)
-	JGE    l200
+	JGE    l198
 
-l199:
+l197:
 	MOVQ         8(R9), R12
 	IMULQ        SI, R12
 	ADDQ         (R9), R12
@@ -3654,24 +3622,24 @@ l199:
 	ADDQ         $0x10, R9
 	ADDQ         $+1, R11
 	CMPQ         R11, taps_len+88(FP)
-	JL           l199
+	JL           l197
 
-l200:
+l198:
 	VMOVUPS Z1, (AX)(DI*4)
 	VMOVUPS Z2, 64(AX)(DI*4)
 	VMOVUPS Z3, 128(AX)(DI*4)
 	VMOVUPS Z4, 192(AX)(DI*4)
 	ADDQ    $+64, DI
 	CMPQ    DI, R8
-	JL      l197
+	JL      l195
 
-l198:
+l196:
 	ADDQ      $+63, R8
 	MOVQ      R8, R9
 	SUBQ      DI, R9
-	JLE       l201
+	JLE       l199
 	CMPQ      R9, $+16
-	JG        l202
+	JG        l200
 	MOVQ      $-1, R10
 	BZHIQ     R9, R10, R10
 	KMOVW     R10, K1
@@ -3681,9 +3649,9 @@ l198:
 	MOVQ      weights_base+104(FP), R10
 	XORQ      R11, R11
 	CMPQ      R11, taps_len+88(FP)
-	JGE       l204
+	JGE       l202
 
-l203:
+l201:
 	MOVQ         8(R9), R12
 	IMULQ        SI, R12
 	ADDQ         (R9), R12
@@ -3694,16 +3662,16 @@ l203:
 	ADDQ         $0x10, R9
 	ADDQ         $+1, R11
 	CMPQ         R11, taps_len+88(FP)
-	JL           l203
-
-l204:
-	VMOVUPS Z1, K1, (AX)(DI*4)
-	JMP     l201
+	JL           l201
 
 l202:
+	VMOVUPS Z1, K1, (AX)(DI*4)
+	JMP     l199
+
+l200:
 	SUBQ      $+16, R9
 	CMPQ      R9, $+16
-	JG        l205
+	JG        l203
 	MOVQ      $-1, R10
 	BZHIQ     R9, R10, R10
 	KMOVW     R10, K1
@@ -3714,9 +3682,9 @@ l202:
 	MOVQ      weights_base+104(FP), R10
 	XORQ      R11, R11
 	CMPQ      R11, taps_len+88(FP)
-	JGE       l207
+	JGE       l205
 
-l206:
+l204:
 	MOVQ         8(R9), R12
 	IMULQ        SI, R12
 	ADDQ         (R9), R12
@@ -3728,17 +3696,17 @@ l206:
 	ADDQ         $0x10, R9
 	ADDQ         $+1, R11
 	CMPQ         R11, taps_len+88(FP)
-	JL           l206
-
-l207:
-	VMOVUPS Z1, (AX)(DI*4)
-	VMOVUPS Z2, K1, 64(AX)(DI*4)
-	JMP     l201
+	JL           l204
 
 l205:
+	VMOVUPS Z1, (AX)(DI*4)
+	VMOVUPS Z2, K1, 64(AX)(DI*4)
+	JMP     l199
+
+l203:
 	SUBQ      $+16, R9
 	CMPQ      R9, $+16
-	JG        l208
+	JG        l206
 	MOVQ      $-1, R10
 	BZHIQ     R9, R10, R10
 	KMOVW     R10, K1
@@ -3750,9 +3718,9 @@ l205:
 	MOVQ      weights_base+104(FP), R10
 	XORQ      R11, R11
 	CMPQ      R11, taps_len+88(FP)
-	JGE       l210
+	JGE       l208
 
-l209:
+l207:
 	MOVQ         8(R9), R12
 	IMULQ        SI, R12
 	ADDQ         (R9), R12
@@ -3765,18 +3733,18 @@ l209:
 	ADDQ         $0x10, R9
 	ADDQ         $+1, R11
 	CMPQ         R11, taps_len+88(FP)
-	JL           l209
+	JL           l207
 
-l210:
+l208:
 	VMOVUPS Z1, (AX)(DI*4)
 	VMOVUPS Z2, 64(AX)(DI*4)
 	VMOVUPS Z3, K1, 128(AX)(DI*4)
-	JMP     l201
+	JMP     l199
 
-l208:
+l206:
 	SUBQ      $+16, R9
 	CMPQ      R9, $+16
-	JG        l211
+	JG        l209
 	MOVQ      $-1, R10
 	BZHIQ     R9, R10, R10
 	KMOVW     R10, K1
@@ -3789,9 +3757,9 @@ l208:
 	MOVQ      weights_base+104(FP), R10
 	XORQ      R11, R11
 	CMPQ      R11, taps_len+88(FP)
-	JGE       l213
+	JGE       l211
 
-l212:
+l210:
 	MOVQ         8(R9), R12
 	IMULQ        SI, R12
 	ADDQ         (R9), R12
@@ -3805,28 +3773,28 @@ l212:
 	ADDQ         $0x10, R9
 	ADDQ         $+1, R11
 	CMPQ         R11, taps_len+88(FP)
-	JL           l212
+	JL           l210
 
-l213:
+l211:
 	VMOVUPS Z1, (AX)(DI*4)
 	VMOVUPS Z2, 64(AX)(DI*4)
 	VMOVUPS Z3, 128(AX)(DI*4)
 	VMOVUPS Z4, K1, 192(AX)(DI*4)
-	JMP     l201
+	JMP     l199
 
-l211:
+l209:
 	SUBQ $+16, R9
 
-l201:
+l199:
 	MOVQ R8, DI
 	ADDQ 32(BX), DI
 	MOVQ 24(BX), R8
 	SUBQ R8, (SP)
 	ADDQ $+1, SI
 	CMPQ SI, 8(BX)
-	JL   l195
+	JL   l193
 
-l196:
+l194:
 	VZEROUPPER
 	RET
 
@@ -3843,16 +3811,16 @@ TEXT ·stencilExact32AVX512(SB), NOSPLIT, $8-120
 	MOVQ         16(DX), DI
 	MOVQ         DI, (SP)
 	CMPQ         BX, 8(DX)
-	JGE          l215
+	JGE          l213
 
-l214:
+l212:
 	MOVQ (SP), DI
 	ADDQ SI, DI
 	SUBQ $+31, DI
 	CMPQ SI, DI
-	JGE  l217
+	JGE  l215
 
-l216:
+l214:
 	VCVTPS2PD (CX)(SI*4), Z2
 	VMULPD    Z2, Z0, Z3
 	VCVTPS2PD 32(CX)(SI*4), Z4
@@ -3865,9 +3833,9 @@ l216:
 	MOVQ      weights_base+80(FP), R9
 	XORQ      R10, R10
 	CMPQ      R10, taps_len+64(FP)
-	JGE       l219
+	JGE       l217
 
-l218:
+l216:
 	MOVQ         8(R8), R11
 	IMULQ        BX, R11
 	ADDQ         (R8), R11
@@ -3888,9 +3856,9 @@ l218:
 	ADDQ         $0x10, R8
 	ADDQ         $+1, R10
 	CMPQ         R10, taps_len+64(FP)
-	JL           l218
+	JL           l216
 
-l219:
+l217:
 	VMOVUPD     Z3, (AX)(SI*8)
 	VFMADD231PD Z2, Z3, Z1
 	VMOVUPD     Z5, 64(AX)(SI*8)
@@ -3901,15 +3869,15 @@ l219:
 	VFMADD231PD Z8, Z9, Z1
 	ADDQ        $+32, SI
 	CMPQ        SI, DI
-	JL          l216
+	JL          l214
 
-l217:
+l215:
 	ADDQ      $+31, DI
 	MOVQ      DI, R8
 	SUBQ      SI, R8
-	JLE       l220
+	JLE       l218
 	CMPQ      R8, $+8
-	JG        l221
+	JG        l219
 	MOVQ      $-1, R9
 	BZHIQ     R8, R9, R9
 	KMOVW     R9, K1
@@ -3923,9 +3891,9 @@ l217:
 	MOVQ      weights_base+80(FP), R9
 	XORQ      R10, R10
 	CMPQ      R10, taps_len+64(FP)
-	JGE       l223
+	JGE       l221
 
-l222:
+l220:
 	MOVQ         8(R8), R11
 	IMULQ        BX, R11
 	ADDQ         (R8), R11
@@ -3938,17 +3906,17 @@ l222:
 	ADDQ         $0x10, R8
 	ADDQ         $+1, R10
 	CMPQ         R10, taps_len+64(FP)
-	JL           l222
-
-l223:
-	VMOVUPD     Z3, K2, (AX)(SI*8)
-	VFMADD231PD Z2, Z3, Z1
-	JMP         l220
+	JL           l220
 
 l221:
+	VMOVUPD     Z3, K2, (AX)(SI*8)
+	VFMADD231PD Z2, Z3, Z1
+	JMP         l218
+
+l219:
 	SUBQ      $+8, R8
 	CMPQ      R8, $+8
-	JG        l224
+	JG        l222
 	MOVQ      $-1, R9
 	BZHIQ     R8, R9, R9
 	KMOVW     R9, K1
@@ -3964,9 +3932,9 @@ l221:
 	MOVQ      weights_base+80(FP), R9
 	XORQ      R10, R10
 	CMPQ      R10, taps_len+64(FP)
-	JGE       l226
+	JGE       l224
 
-l225:
+l223:
 	MOVQ         8(R8), R11
 	IMULQ        BX, R11
 	ADDQ         (R8), R11
@@ -3982,19 +3950,19 @@ l225:
 	ADDQ         $0x10, R8
 	ADDQ         $+1, R10
 	CMPQ         R10, taps_len+64(FP)
-	JL           l225
+	JL           l223
 
-l226:
+l224:
 	VMOVUPD     Z3, (AX)(SI*8)
 	VFMADD231PD Z2, Z3, Z1
 	VMOVUPD     Z5, K2, 64(AX)(SI*8)
 	VFMADD231PD Z4, Z5, Z1
-	JMP         l220
+	JMP         l218
 
-l224:
+l222:
 	SUBQ      $+8, R8
 	CMPQ      R8, $+8
-	JG        l227
+	JG        l225
 	MOVQ      $-1, R9
 	BZHIQ     R8, R9, R9
 	KMOVW     R9, K1
@@ -4012,9 +3980,9 @@ l224:
 	MOVQ      weights_base+80(FP), R9
 	XORQ      R10, R10
 	CMPQ      R10, taps_len+64(FP)
-	JGE       l229
+	JGE       l227
 
-l228:
+l226:
 	MOVQ         8(R8), R11
 	IMULQ        BX, R11
 	ADDQ         (R8), R11
@@ -4033,21 +4001,21 @@ l228:
 	ADDQ         $0x10, R8
 	ADDQ         $+1, R10
 	CMPQ         R10, taps_len+64(FP)
-	JL           l228
+	JL           l226
 
-l229:
+l227:
 	VMOVUPD     Z3, (AX)(SI*8)
 	VFMADD231PD Z2, Z3, Z1
 	VMOVUPD     Z5, 64(AX)(SI*8)
 	VFMADD231PD Z4, Z5, Z1
 	VMOVUPD     Z7, K2, 128(AX)(SI*8)
 	VFMADD231PD Z6, Z7, Z1
-	JMP         l220
+	JMP         l218
 
-l227:
+l225:
 	SUBQ      $+8, R8
 	CMPQ      R8, $+8
-	JG        l230
+	JG        l228
 	MOVQ      $-1, R9
 	BZHIQ     R8, R9, R9
 	KMOVW     R9, K1
@@ -4067,9 +4035,9 @@ l227:
 	MOVQ      weights_base+80(FP), R9
 	XORQ      R10, R10
 	CMPQ      R10, taps_len+64(FP)
-	JGE       l232
+	JGE       l230
 
-l231:
+l229:
 	MOVQ         8(R8), R11
 	IMULQ        BX, R11
 	ADDQ         (R8), R11
@@ -4091,9 +4059,9 @@ l231:
 	ADDQ         $0x10, R8
 	ADDQ         $+1, R10
 	CMPQ         R10, taps_len+64(FP)
-	JL           l231
+	JL           l229
 
-l232:
+l230:
 	VMOVUPD     Z3, (AX)(SI*8)
 	VFMADD231PD Z2, Z3, Z1
 	VMOVUPD     Z5, 64(AX)(SI*8)
@@ -4102,21 +4070,21 @@ l232:
 	VFMADD231PD Z6, Z7, Z1
 	VMOVUPD     Z9, K2, 192(AX)(SI*8)
 	VFMADD231PD Z8, Z9, Z1
-	JMP         l220
+	JMP         l218
 
-l230:
+l228:
 	SUBQ $+8, R8
 
-l220:
+l218:
 	MOVQ DI, SI
 	ADDQ 32(DX), SI
 	MOVQ 24(DX), DI
 	SUBQ DI, (SP)
 	ADDQ $+1, BX
 	CMPQ BX, 8(DX)
-	JL   l214
+	JL   l212
 
-l215:
+l213:
 	VEXTRACTF64X4 $0x01, Z1, Y0
 	VADDPD        Y0, Y1, Y1
 	VEXTRACTF128  $0x01, Y1, X0
@@ -4136,9 +4104,9 @@ TEXT ·gathered32AVX512(SB), NOSPLIT, $0-76
 	VBROADCASTSS weight+72(FP), Z0
 	MOVQ         y_len+8(FP), SI
 	CMPQ         BX, SI
-	JGE          l234
+	JGE          l232
 
-l233:
+l231:
 	VMOVUPS     (AX)(BX*4), Z1
 	VMOVUPS     (DX)(BX*4), Z2
 	VXORPS      Z3, Z3, Z3
@@ -4148,9 +4116,9 @@ l233:
 	VMOVUPS     Z1, (AX)(BX*4)
 	ADDQ        $+16, BX
 	CMPQ        BX, SI
-	JL          l233
+	JL          l231
 
-l234:
+l232:
 	VZEROUPPER
 	RET
 
@@ -4166,9 +4134,9 @@ TEXT ·advance32AVX512(SB), NOSPLIT, $0-112
 	VXORPS       Z1, Z1, Z1
 	MOVQ         x_len+8(FP), DI
 	CMPQ         SI, DI
-	JGE          l236
+	JGE          l234
 
-l235:
+l233:
 	VMOVUPD      (AX)(SI*8), Z2
 	VMOVUPD      (CX)(SI*8), Z3
 	VCVTPS2PD    (DX)(SI*4), Z4
@@ -4179,9 +4147,9 @@ l235:
 	VFMADD231PD  Z3, Z3, Z1
 	ADDQ         $+8, SI
 	CMPQ         SI, DI
-	JL           l235
+	JL           l233
 
-l236:
+l234:
 	VEXTRACTF64X4 $0x01, Z1, Y0
 	VADDPD        Y0, Y1, Y1
 	VEXTRACTF128  $0x01, Y1, X0
@@ -4201,31 +4169,31 @@ TEXT ·narrow32AVX512(SB), NOSPLIT, $0-80
 	VBROADCASTSD scale+72(FP), Z0
 	MOVQ         weights_len+56(FP), SI
 	CMPQ         BX, SI
-	JGE          l238
+	JGE          l236
 
-l237:
+l235:
 	VMULPD    (CX)(BX*8), Z0, Z1
 	VCVTPD2PS Z1, Y1
 	VMULPS    (DX)(BX*4), Y1, Y1
 	VMOVUPS   Y1, (AX)(BX*4)
 	ADDQ      $+8, BX
 	CMPQ      BX, SI
-	JL        l237
+	JL        l235
 
-l238:
+l236:
 	MOVQ y_len+8(FP), DX
 	CMPQ BX, DX
-	JGE  l240
+	JGE  l238
 
-l239:
+l237:
 	VMULPD    (CX)(BX*8), Z0, Z1
 	VCVTPD2PS Z1, Y1
 	VMOVUPS   Y1, (AX)(BX*4)
 	ADDQ      $+8, BX
 	CMPQ      BX, DX
-	JL        l239
+	JL        l237
 
-l240:
+l238:
 	VZEROUPPER
 	RET
 
@@ -4239,18 +4207,18 @@ TEXT ·dot32AVX512(SB), NOSPLIT, $0-56
 	VXORPS Z1, Z1, Z1
 	MOVQ   r_len+8(FP), BX
 	CMPQ   DX, BX
-	JGE    l242
+	JGE    l240
 
-l241:
+l239:
 	VCVTPS2PD   (CX)(DX*4), Z2
 	VFMADD231PD (AX)(DX*8), Z2, Z0
 	VCVTPS2PD   32(CX)(DX*4), Z2
 	VFMADD231PD 64(AX)(DX*8), Z2, Z1
 	ADDQ        $+16, DX
 	CMPQ        DX, BX
-	JL          l241
+	JL          l239
 
-l242:
+l240:
 	VADDPD        Z1, Z0, Z0
 	VEXTRACTF64X4 $0x01, Z0, Y1
 	VADDPD        Y1, Y0, Y0
@@ -4270,17 +4238,17 @@ TEXT ·turn32AVX512(SB), NOSPLIT, $0-52
 	VBROADCASTSS beta+48(FP), Z0
 	MOVQ         p_len+8(FP), BX
 	CMPQ         DX, BX
-	JGE          l244
+	JGE          l242
 
-l243:
+l241:
 	VMOVUPS     (CX)(DX*4), Z1
 	VFMADD231PS (AX)(DX*4), Z0, Z1
 	VMOVUPS     Z1, (AX)(DX*4)
 	ADDQ        $+16, DX
 	CMPQ        DX, BX
-	JL          l243
+	JL          l241
 
-l244:
+l242:
 	VZEROUPPER
 	RET
 
@@ -4301,9 +4269,9 @@ TEXT ·sliced64AVX512(SB), NOSPLIT, $0-176
 	XORQ         R9, R9
 	MOVQ         y_len+8(FP), R10
 	CMPQ         R9, R10
-	JGE          l246
+	JGE          l244
 
-l245:
+l243:
 	VXORPS  Z3, Z3, Z3
 	VXORPS  Z4, Z4, Z4
 	MOVLQSX (R8), R11
@@ -4311,9 +4279,9 @@ l245:
 	MOVLQSX 4(R8), R12
 	SHLQ    $0x04, R12
 	CMPQ    R11, R12
-	JGE     l248
+	JGE     l246
 
-l247:
+l245:
 	VMOVUPS     (CX)(R11*4), Y5
 	VXORPS      Z6, Z6, Z6
 	KXNORW      K0, K0, K1
@@ -4326,9 +4294,9 @@ l247:
 	VFMADD231PD 64(DX)(R11*8), Z6, Z4
 	ADDQ        $+16, R11
 	CMPQ        R11, R12
-	JL          l247
+	JL          l245
 
-l248:
+l246:
 	VMULPD      Z3, Z0, Z3
 	VFMADD231PD (SI)(R9*8), Z1, Z3
 	VFMADD231PD (DI)(R9*8), Z2, Z3
@@ -4340,9 +4308,9 @@ l248:
 	ADDQ        $0x04, R8
 	ADDQ        $+16, R9
 	CMPQ        R9, R10
-	JL          l245
+	JL          l243
 
-l246:
+l244:
 	VZEROUPPER
 	RET
 
@@ -4360,9 +4328,9 @@ TEXT ·slicedExact64AVX512(SB), NOSPLIT, $0-176
 	XORQ   R9, R9
 	MOVQ   q_len+8(FP), R10
 	CMPQ   R9, R10
-	JGE    l250
+	JGE    l248
 
-l249:
+l247:
 	VMOVUPD (DI)(R9*8), Z1
 	VMULPD  (BX)(R9*8), Z1, Z2
 	VMOVUPD 64(DI)(R9*8), Z3
@@ -4372,9 +4340,9 @@ l249:
 	MOVLQSX 4(R8), R12
 	SHLQ    $0x04, R12
 	CMPQ    R11, R12
-	JGE     l252
+	JGE     l250
 
-l251:
+l249:
 	VMOVUPS     (CX)(R11*4), Y5
 	VXORPS      Z6, Z6, Z6
 	KXNORW      K0, K0, K1
@@ -4389,9 +4357,9 @@ l251:
 	VFMADD231PD 64(DX)(R11*8), Z5, Z4
 	ADDQ        $+16, R11
 	CMPQ        R11, R12
-	JL          l251
+	JL          l249
 
-l252:
+l250:
 	VMOVUPD     Z2, (AX)(R9*8)
 	VFMADD231PD Z1, Z2, Z0
 	VMOVUPD     Z4, 64(AX)(R9*8)
@@ -4399,9 +4367,9 @@ l252:
 	ADDQ        $0x04, R8
 	ADDQ        $+16, R9
 	CMPQ        R9, R10
-	JL          l249
+	JL          l247
 
-l250:
+l248:
 	VEXTRACTF64X4 $0x01, Z0, Y1
 	VADDPD        Y1, Y0, Y0
 	VEXTRACTF128  $0x01, Y0, X1
@@ -4424,16 +4392,16 @@ TEXT ·stencil64AVX512(SB), NOSPLIT, $8-136
 	MOVQ         16(BX), R8
 	MOVQ         R8, (SP)
 	CMPQ         SI, 8(BX)
-	JGE          l254
+	JGE          l252
 
-l253:
+l251:
 	MOVQ (SP), R8
 	ADDQ DI, R8
 	SUBQ $+31, R8
 	CMPQ DI, R8
-	JGE  l256
+	JGE  l254
 
-l255:
+l253:
 	VMULPD (DX)(DI*8), Z0, Z1
 	VMULPD 64(DX)(DI*8), Z0, Z2
 	VMULPD 128(DX)(DI*8), Z0, Z3
@@ -4442,9 +4410,9 @@ l255:
 	MOVQ   weights_base+104(FP), R10
 	XORQ   R11, R11
 	CMPQ   R11, taps_len+88(FP)
-	JGE    l258
+	JGE    l256
 
-l257:
+l255:
 	MOVQ         8(R9), R12
 	IMULQ        SI, R12
 	ADDQ         (R9), R12
@@ -4457,24 +4425,24 @@ l257:
 	ADDQ         $0x10, R9
 	ADDQ         $+1, R11
 	CMPQ         R11, taps_len+88(FP)
-	JL           l257
+	JL           l255
 
-l258:
+l256:
 	VMOVUPD Z1, (AX)(DI*8)
 	VMOVUPD Z2, 64(AX)(DI*8)
 	VMOVUPD Z3, 128(AX)(DI*8)
 	VMOVUPD Z4, 192(AX)(DI*8)
 	ADDQ    $+32, DI
 	CMPQ    DI, R8
-	JL      l255
+	JL      l253
 
-l256:
+l254:
 	ADDQ      $+31, R8
 	MOVQ      R8, R9
 	SUBQ      DI, R9
-	JLE       l259
+	JLE       l257
 	CMPQ      R9, $+8
-	JG        l260
+	JG        l258
 	MOVQ      $-1, R10
 	BZHIQ     R9, R10, R10
 	KMOVW     R10, K1
@@ -4484,9 +4452,9 @@ l256:
 	MOVQ      weights_base+104(FP), R10
 	XORQ      R11, R11
 	CMPQ      R11, taps_len+88(FP)
-	JGE       l262
+	JGE       l260
 
-l261:
+l259:
 	MOVQ         8(R9), R12
 	IMULQ        SI, R12
 	ADDQ         (R9), R12
@@ -4497,16 +4465,16 @@ l261:
 	ADDQ         $0x10, R9
 	ADDQ         $+1, R11
 	CMPQ         R11, taps_len+88(FP)
-	JL           l261
-
-l262:
-	VMOVUPD Z1, K1, (AX)(DI*8)
-	JMP     l259
+	JL           l259
 
 l260:
+	VMOVUPD Z1, K1, (AX)(DI*8)
+	JMP     l257
+
+l258:
 	SUBQ      $+8, R9
 	CMPQ      R9, $+8
-	JG        l263
+	JG        l261
 	MOVQ      $-1, R10
 	BZHIQ     R9, R10, R10
 	KMOVW     R10, K1
@@ -4517,9 +4485,9 @@ l260:
 	MOVQ      weights_base+104(FP), R10
 	XORQ      R11, R11
 	CMPQ      R11, taps_len+88(FP)
-	JGE       l265
+	JGE       l263
 
-l264:
+l262:
 	MOVQ         8(R9), R12
 	IMULQ        SI, R12
 	ADDQ         (R9), R12
@@ -4531,17 +4499,17 @@ l264:
 	ADDQ         $0x10, R9
 	ADDQ         $+1, R11
 	CMPQ         R11, taps_len+88(FP)
-	JL           l264
-
-l265:
-	VMOVUPD Z1, (AX)(DI*8)
-	VMOVUPD Z2, K1, 64(AX)(DI*8)
-	JMP     l259
+	JL           l262
 
 l263:
+	VMOVUPD Z1, (AX)(DI*8)
+	VMOVUPD Z2, K1, 64(AX)(DI*8)
+	JMP     l257
+
+l261:
 	SUBQ      $+8, R9
 	CMPQ      R9, $+8
-	JG        l266
+	JG        l264
 	MOVQ      $-1, R10
 	BZHIQ     R9, R10, R10
 	KMOVW     R10, K1
@@ -4553,9 +4521,9 @@ l263:
 	MOVQ      weights_base+104(FP), R10
 	XORQ      R11, R11
 	CMPQ      R11, taps_len+88(FP)
-	JGE       l268
+	JGE       l266
 
-l267:
+l265:
 	MOVQ         8(R9), R12
 	IMULQ        SI, R12
 	ADDQ         (R9), R12
@@ -4568,18 +4536,18 @@ l267:
 	ADDQ         $0x10, R9
 	ADDQ         $+1, R11
 	CMPQ         R11, taps_len+88(FP)
-	JL           l267
+	JL           l265
 
-l268:
+l266:
 	VMOVUPD Z1, (AX)(DI*8)
 	VMOVUPD Z2, 64(AX)(DI*8)
 	VMOVUPD Z3, K1, 128(AX)(DI*8)
-	JMP     l259
+	JMP     l257
 
-l266:
+l264:
 	SUBQ      $+8, R9
 	CMPQ      R9, $+8
-	JG        l269
+	JG        l267
 	MOVQ      $-1, R10
 	BZHIQ     R9, R10, R10
 	KMOVW     R10, K1
@@ -4592,9 +4560,9 @@ l266:
 	MOVQ      weights_base+104(FP), R10
 	XORQ      R11, R11
 	CMPQ      R11, taps_len+88(FP)
-	JGE       l271
+	JGE       l269
 
-l270:
+l268:
 	MOVQ         8(R9), R12
 	IMULQ        SI, R12
 	ADDQ         (R9), R12
@@ -4608,28 +4576,28 @@ l270:
 	ADDQ         $0x10, R9
 	ADDQ         $+1, R11
 	CMPQ         R11, taps_len+88(FP)
-	JL           l270
+	JL           l268
 
-l271:
+l269:
 	VMOVUPD Z1, (AX)(DI*8)
 	VMOVUPD Z2, 64(AX)(DI*8)
 	VMOVUPD Z3, 128(AX)(DI*8)
 	VMOVUPD Z4, K1, 192(AX)(DI*8)
-	JMP     l259
+	JMP     l257
 
-l269:
+l267:
 	SUBQ $+8, R9
 
-l259:
+l257:
 	MOVQ R8, DI
 	ADDQ 32(BX), DI
 	MOVQ 24(BX), R8
 	SUBQ R8, (SP)
 	ADDQ $+1, SI
 	CMPQ SI, 8(BX)
-	JL   l253
+	JL   l251
 
-l254:
+l252:
 	VZEROUPPER
 	RET
 
@@ -4646,16 +4614,16 @@ TEXT ·stencilExact64AVX512(SB), NOSPLIT, $8-120
 	MOVQ         16(DX), DI
 	MOVQ         DI, (SP)
 	CMPQ         BX, 8(DX)
-	JGE          l273
+	JGE          l271
 
-l272:
+l270:
 	MOVQ (SP), DI
 	ADDQ SI, DI
 	SUBQ $+31, DI
 	CMPQ SI, DI
-	JGE  l275
+	JGE  l273
 
-l274:
+l272:
 	VMOVUPD (CX)(SI*8), Z2
 	VMULPD  Z2, Z0, Z3
 	VMOVUPD 64(CX)(SI*8), Z4
@@ -4668,9 +4636,9 @@ l274:
 	MOVQ    weights_base+80(FP), R9
 	XORQ    R10, R10
 	CMPQ    R10, taps_len+64(FP)
-	JGE     l277
+	JGE     l275
 
-l276:
+l274:
 	MOVQ         8(R8), R11
 	IMULQ        BX, R11
 	ADDQ         (R8), R11
@@ -4691,9 +4659,9 @@ l276:
 	ADDQ         $0x10, R8
 	ADDQ         $+1, R10
 	CMPQ         R10, taps_len+64(FP)
-	JL           l276
+	JL           l274
 
-l277:
+l275:
 	VMOVUPD     Z3, (AX)(SI*8)
 	VFMADD231PD Z2, Z3, Z1
 	VMOVUPD     Z5, 64(AX)(SI*8)
@@ -4704,15 +4672,15 @@ l277:
 	VFMADD231PD Z8, Z9, Z1
 	ADDQ        $+32, SI
 	CMPQ        SI, DI
-	JL          l274
+	JL          l272
 
-l275:
+l273:
 	ADDQ      $+31, DI
 	MOVQ      DI, R8
 	SUBQ      SI, R8
-	JLE       l278
+	JLE       l276
 	CMPQ      R8, $+8
-	JG        l279
+	JG        l277
 	MOVQ      $-1, R9
 	BZHIQ     R8, R9, R9
 	KMOVW     R9, K1
@@ -4725,9 +4693,9 @@ l275:
 	MOVQ      weights_base+80(FP), R9
 	XORQ      R10, R10
 	CMPQ      R10, taps_len+64(FP)
-	JGE       l281
+	JGE       l279
 
-l280:
+l278:
 	MOVQ         8(R8), R11
 	IMULQ        BX, R11
 	ADDQ         (R8), R11
@@ -4739,17 +4707,17 @@ l280:
 	ADDQ         $0x10, R8
 	ADDQ         $+1, R10
 	CMPQ         R10, taps_len+64(FP)
-	JL           l280
-
-l281:
-	VMOVUPD     Z3, K2, (AX)(SI*8)
-	VFMADD231PD Z2, Z3, Z1
-	JMP         l278
+	JL           l278
 
 l279:
+	VMOVUPD     Z3, K2, (AX)(SI*8)
+	VFMADD231PD Z2, Z3, Z1
+	JMP         l276
+
+l277:
 	SUBQ      $+8, R8
 	CMPQ      R8, $+8
-	JG        l282
+	JG        l280
 	MOVQ      $-1, R9
 	BZHIQ     R8, R9, R9
 	KMOVW     R9, K1
@@ -4764,9 +4732,9 @@ l279:
 	MOVQ      weights_base+80(FP), R9
 	XORQ      R10, R10
 	CMPQ      R10, taps_len+64(FP)
-	JGE       l284
+	JGE       l282
 
-l283:
+l281:
 	MOVQ         8(R8), R11
 	IMULQ        BX, R11
 	ADDQ         (R8), R11
@@ -4781,19 +4749,19 @@ l283:
 	ADDQ         $0x10, R8
 	ADDQ         $+1, R10
 	CMPQ         R10, taps_len+64(FP)
-	JL           l283
+	JL           l281
 
-l284:
+l282:
 	VMOVUPD     Z3, (AX)(SI*8)
 	VFMADD231PD Z2, Z3, Z1
 	VMOVUPD     Z5, K2, 64(AX)(SI*8)
 	VFMADD231PD Z4, Z5, Z1
-	JMP         l278
+	JMP         l276
 
-l282:
+l280:
 	SUBQ      $+8, R8
 	CMPQ      R8, $+8
-	JG        l285
+	JG        l283
 	MOVQ      $-1, R9
 	BZHIQ     R8, R9, R9
 	KMOVW     R9, K1
@@ -4810,9 +4778,9 @@ l282:
 	MOVQ      weights_base+80(FP), R9
 	XORQ      R10, R10
 	CMPQ      R10, taps_len+64(FP)
-	JGE       l287
+	JGE       l285
 
-l286:
+l284:
 	MOVQ         8(R8), R11
 	IMULQ        BX, R11
 	ADDQ         (R8), R11
@@ -4830,21 +4798,21 @@ l286:
 	ADDQ         $0x10, R8
 	ADDQ         $+1, R10
 	CMPQ         R10, taps_len+64(FP)
-	JL           l286
+	JL           l284
 
-l287:
+l285:
 	VMOVUPD     Z3, (AX)(SI*8)
 	VFMADD231PD Z2, Z3, Z1
 	VMOVUPD     Z5, 64(AX)(SI*8)
 	VFMADD231PD Z4, Z5, Z1
 	VMOVUPD     Z7, K2, 128(AX)(SI*8)
 	VFMADD231PD Z6, Z7, Z1
-	JMP         l278
+	JMP         l276
 
-l285:
+l283:
 	SUBQ      $+8, R8
 	CMPQ      R8, $+8
-	JG        l288
+	JG        l286
 	MOVQ      $-1, R9
 	BZHIQ     R8, R9, R9
 	KMOVW     R9, K1
@@ -4863,9 +4831,9 @@ l285:
 	MOVQ      weights_base+80(FP), R9
 	XORQ      R10, R10
 	CMPQ      R10, taps_len+64(FP)
-	JGE       l290
+	JGE       l288
 
-l289:
+l287:
 	MOVQ         8(R8), R11
 	IMULQ        BX, R11
 	ADDQ         (R8), R11
@@ -4886,9 +4854,9 @@ l289:
 	ADDQ         $0x10, R8
 	ADDQ         $+1, R10
 	CMPQ         R10, taps_len+64(FP)
-	JL           l289
+	JL           l287
 
-l290:
+l288:
 	VMOVUPD     Z3, (AX)(SI*8)
 	VFMADD231PD Z2, Z3, Z1
 	VMOVUPD     Z5, 64(AX)(SI*8)
@@ -4897,21 +4865,21 @@ l290:
 	VFMADD231PD Z6, Z7, Z1
 	VMOVUPD     Z9, K2, 192(AX)(SI*8)
 	VFMADD231PD Z8, Z9, Z1
-	JMP         l278
+	JMP         l276
 
-l288:
+l286:
 	SUBQ $+8, R8
 
-l278:
+l276:
 	MOVQ DI, SI
 	ADDQ 32(DX), SI
 	MOVQ 24(DX), DI
 	SUBQ DI, (SP)
 	ADDQ $+1, BX
 	CMPQ BX, 8(DX)
-	JL   l272
+	JL   l270
 
-l273:
+l271:
 	VEXTRACTF64X4 $0x01, Z1, Y0
 	VADDPD        Y0, Y1, Y1
 	VEXTRACTF128  $0x01, Y1, X0
@@ -4931,9 +4899,9 @@ TEXT ·gathered64AVX512(SB), NOSPLIT, $0-80
 	VBROADCASTSD weight+72(FP), Z0
 	MOVQ         y_len+8(FP), SI
 	CMPQ         BX, SI
-	JGE          l292
+	JGE          l290
 
-l291:
+l289:
 	VMOVUPD     (AX)(BX*8), Z1
 	VMOVUPS     (DX)(BX*4), Y2
 	VXORPS      Z3, Z3, Z3
@@ -4943,9 +4911,9 @@ l291:
 	VMOVUPD     Z1, (AX)(BX*8)
 	ADDQ        $+8, BX
 	CMPQ        BX, SI
-	JL          l291
+	JL          l289
 
-l292:
+l290:
 	VZEROUPPER
 	RET
 
@@ -4961,9 +4929,9 @@ TEXT ·advance64AVX512(SB), NOSPLIT, $0-112
 	VXORPS       Z1, Z1, Z1
 	MOVQ         x_len+8(FP), DI
 	CMPQ         SI, DI
-	JGE          l294
+	JGE          l292
 
-l293:
+l291:
 	VMOVUPD      (AX)(SI*8), Z2
 	VMOVUPD      (CX)(SI*8), Z3
 	VMOVUPD      (DX)(SI*8), Z4
@@ -4974,9 +4942,9 @@ l293:
 	VFMADD231PD  Z3, Z3, Z1
 	ADDQ         $+8, SI
 	CMPQ         SI, DI
-	JL           l293
+	JL           l291
 
-l294:
+l292:
 	VEXTRACTF64X4 $0x01, Z1, Y0
 	VADDPD        Y0, Y1, Y1
 	VEXTRACTF128  $0x01, Y1, X0
@@ -4996,29 +4964,29 @@ TEXT ·narrow64AVX512(SB), NOSPLIT, $0-80
 	VBROADCASTSD scale+72(FP), Z0
 	MOVQ         weights_len+56(FP), SI
 	CMPQ         BX, SI
-	JGE          l296
+	JGE          l294
 
-l295:
+l293:
 	VMULPD  (CX)(BX*8), Z0, Z1
 	VMULPD  (DX)(BX*8), Z1, Z1
 	VMOVUPD Z1, (AX)(BX*8)
 	ADDQ    $+8, BX
 	CMPQ    BX, SI
-	JL      l295
+	JL      l293
 
-l296:
+l294:
 	MOVQ y_len+8(FP), DX
 	CMPQ BX, DX
-	JGE  l298
+	JGE  l296
 
-l297:
+l295:
 	VMULPD  (CX)(BX*8), Z0, Z1
 	VMOVUPD Z1, (AX)(BX*8)
 	ADDQ    $+8, BX
 	CMPQ    BX, DX
-	JL      l297
+	JL      l295
 
-l298:
+l296:
 	VZEROUPPER
 	RET
 
@@ -5032,18 +5000,18 @@ TEXT ·dot64AVX512(SB), NOSPLIT, $0-56
 	VXORPS Z1, Z1, Z1
 	MOVQ   r_len+8(FP), BX
 	CMPQ   DX, BX
-	JGE    l300
+	JGE    l298
 
-l299:
+l297:
 	VMOVUPD     (CX)(DX*8), Z2
 	VFMADD231PD (AX)(DX*8), Z2, Z0
 	VMOVUPD     64(CX)(DX*8), Z2
 	VFMADD231PD 64(AX)(DX*8), Z2, Z1
 	ADDQ        $+16, DX
 	CMPQ        DX, BX
-	JL          l299
+	JL          l297
 
-l300:
+l298:
 	VADDPD        Z1, Z0, Z0
 	VEXTRACTF64X4 $0x01, Z0, Y1
 	VADDPD        Y1, Y0, Y0
@@ -5063,17 +5031,17 @@ TEXT ·turn64AVX512(SB), NOSPLIT, $0-56
 	VBROADCASTSD beta+48(FP), Z0
 	MOVQ         p_len+8(FP), BX
 	CMPQ         DX, BX
-	JGE          l302
+	JGE          l300
 
-l301:
+l299:
 	VMOVUPD     (CX)(DX*8), Z1
 	VFMADD231PD (AX)(DX*8), Z0, Z1
 	VMOVUPD     Z1, (AX)(DX*8)
 	ADDQ        $+8, DX
 	CMPQ        DX, BX
-	JL          l301
+	JL          l299
 
-l302:
+l300:
 	VZEROUPPER
 	RET
 
@@ -5086,9 +5054,9 @@ TEXT ·gradients2AVX512(SB), NOSPLIT, $0-8
 	MOVQ         s+0(FP), AX
 	XORQ         CX, CX
 	CMPQ         CX, $+64
-	JGE          l304
+	JGE          l302
 
-l303:
+l301:
 	VXORPS      Z3, Z3, Z3
 	VMOVUPD     2048(AX)(CX*8), Z4
 	VFMADD231PD (AX)(CX*8), Z4, Z3
@@ -5119,9 +5087,9 @@ l303:
 	VMOVUPD     Z3, 5120(AX)(CX*8)
 	ADDQ        $+8, CX
 	CMPQ        CX, $+64
-	JL          l303
+	JL          l301
 
-l304:
+l302:
 	VZEROUPPER
 	RET
 
@@ -5139,9 +5107,9 @@ TEXT ·stiffness2AVX512(SB), NOSPLIT, $0-24
 	MOVQ s+8(FP), DX
 	MOVQ a+16(FP), BX
 	CMPQ AX, $+64
-	JGE  l306
+	JGE  l304
 
-l305:
+l303:
 	VXORPS      Z0, Z0, Z0
 	VMOVUPD     (BX)(AX*8), Z1
 	VFMADD231PD 4608(DX)(AX*8), Z1, Z0
@@ -5179,9 +5147,9 @@ l305:
 	VMOVUPD     Z0, (CX)(AX*8)
 	ADDQ        $+8, AX
 	CMPQ        AX, $+64
-	JL          l305
+	JL          l303
 
-l306:
+l304:
 	VZEROUPPER
 	RET
 
@@ -5194,9 +5162,9 @@ TEXT ·gradients3AVX512(SB), NOSPLIT, $0-8
 	MOVQ         s+0(FP), AX
 	XORQ         CX, CX
 	CMPQ         CX, $+64
-	JGE          l308
+	JGE          l306
 
-l307:
+l305:
 	VXORPS       Z3, Z3, Z3
 	VMOVUPD      2048(AX)(CX*8), Z4
 	VMULPD       4096(AX)(CX*8), Z4, Z4
@@ -5286,9 +5254,9 @@ l307:
 	VMOVUPD      Z3, 5632(AX)(CX*8)
 	ADDQ         $+8, CX
 	CMPQ         CX, $+64
-	JL           l307
+	JL           l305
 
-l308:
+l306:
 	VZEROUPPER
 	RET
 
@@ -5306,9 +5274,9 @@ TEXT ·stiffness3AVX512(SB), NOSPLIT, $0-24
 	MOVQ s+8(FP), DX
 	MOVQ a+16(FP), BX
 	CMPQ AX, $+64
-	JGE  l310
+	JGE  l308
 
-l309:
+l307:
 	VXORPS      Z0, Z0, Z0
 	VMOVUPD     (BX)(AX*8), Z1
 	VFMADD231PD 4608(DX)(AX*8), Z1, Z0
@@ -5410,9 +5378,9 @@ l309:
 	VMOVUPD     Z0, 2560(CX)(AX*8)
 	ADDQ        $+8, AX
 	CMPQ        AX, $+64
-	JL          l309
+	JL          l307
 
-l310:
+l308:
 	VZEROUPPER
 	RET
 
@@ -5426,14 +5394,14 @@ TEXT ·mixAVX512(SB), NOSPLIT, $0-72
 	MOVQ src_len+56(FP), SI
 	SHLQ $0x03, SI
 
-l311:
+l309:
 	CMPQ BX, $+6
-	JL   l312
+	JL   l310
 	XORQ DI, DI
 	CMPQ DI, $+512
-	JGE  l314
+	JGE  l312
 
-l313:
+l311:
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
 	VXORPS Z2, Z2, Z2
@@ -5463,9 +5431,9 @@ l313:
 	LEAQ   (R10)(SI*1), R9
 	LEAQ   (R9)(SI*2), R11
 	CMPQ   R10, R9
-	JGE    l316
+	JGE    l314
 
-l315:
+l313:
 	VMOVUPD      (R8), Z24
 	VMOVUPD      64(R8), Z25
 	VMOVUPD      128(R8), Z26
@@ -5504,9 +5472,9 @@ l315:
 	ADDQ         $+8, R11
 	ADDQ         $+8, R10
 	CMPQ         R10, R9
-	JL           l315
+	JL           l313
 
-l316:
+l314:
 	VMOVUPD Z0, (AX)(DI*1)
 	VMOVUPD Z1, 64(AX)(DI*1)
 	VMOVUPD Z2, 128(AX)(DI*1)
@@ -5533,9 +5501,9 @@ l316:
 	VMOVUPD Z23, 2752(AX)(DI*1)
 	ADDQ    $+256, DI
 	CMPQ    DI, $+512
-	JL      l313
+	JL      l311
 
-l314:
+l312:
 	ADDQ SI, CX
 	ADDQ SI, CX
 	ADDQ SI, CX
@@ -5544,17 +5512,17 @@ l314:
 	ADDQ SI, CX
 	ADDQ $+3072, AX
 	SUBQ $+6, BX
-	JMP  l311
+	JMP  l309
 
-l312:
-l317:
+l310:
+l315:
 	CMPQ BX, $+4
-	JL   l318
+	JL   l316
 	XORQ DI, DI
 	CMPQ DI, $+512
-	JGE  l320
+	JGE  l318
 
-l319:
+l317:
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
 	VXORPS Z2, Z2, Z2
@@ -5576,9 +5544,9 @@ l319:
 	LEAQ   (R10)(SI*1), R9
 	LEAQ   (R9)(SI*2), R11
 	CMPQ   R10, R9
-	JGE    l322
+	JGE    l320
 
-l321:
+l319:
 	VMOVUPD      (R8), Z16
 	VMOVUPD      64(R8), Z17
 	VMOVUPD      128(R8), Z18
@@ -5607,9 +5575,9 @@ l321:
 	ADDQ         $+8, R11
 	ADDQ         $+8, R10
 	CMPQ         R10, R9
-	JL           l321
+	JL           l319
 
-l322:
+l320:
 	VMOVUPD Z0, (AX)(DI*1)
 	VMOVUPD Z1, 64(AX)(DI*1)
 	VMOVUPD Z2, 128(AX)(DI*1)
@@ -5628,26 +5596,26 @@ l322:
 	VMOVUPD Z15, 1728(AX)(DI*1)
 	ADDQ    $+256, DI
 	CMPQ    DI, $+512
-	JL      l319
+	JL      l317
 
-l320:
+l318:
 	ADDQ SI, CX
 	ADDQ SI, CX
 	ADDQ SI, CX
 	ADDQ SI, CX
 	ADDQ $+2048, AX
 	SUBQ $+4, BX
-	JMP  l317
+	JMP  l315
 
-l318:
-l323:
+l316:
+l321:
 	CMPQ BX, $+3
-	JL   l324
+	JL   l322
 	XORQ DI, DI
 	CMPQ DI, $+512
-	JGE  l326
+	JGE  l324
 
-l325:
+l323:
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
 	VXORPS Z2, Z2, Z2
@@ -5665,9 +5633,9 @@ l325:
 	LEAQ   (R10)(SI*1), R9
 	LEAQ   (R9)(SI*2), R11
 	CMPQ   R10, R9
-	JGE    l328
+	JGE    l326
 
-l327:
+l325:
 	VMOVUPD      (R8), Z12
 	VMOVUPD      64(R8), Z13
 	VMOVUPD      128(R8), Z14
@@ -5691,9 +5659,9 @@ l327:
 	ADDQ         $+8, R11
 	ADDQ         $+8, R10
 	CMPQ         R10, R9
-	JL           l327
+	JL           l325
 
-l328:
+l326:
 	VMOVUPD Z0, (AX)(DI*1)
 	VMOVUPD Z1, 64(AX)(DI*1)
 	VMOVUPD Z2, 128(AX)(DI*1)
@@ -5708,25 +5676,25 @@ l328:
 	VMOVUPD Z11, 1216(AX)(DI*1)
 	ADDQ    $+256, DI
 	CMPQ    DI, $+512
-	JL      l325
+	JL      l323
 
-l326:
+l324:
 	ADDQ SI, CX
 	ADDQ SI, CX
 	ADDQ SI, CX
 	ADDQ $+1536, AX
 	SUBQ $+3, BX
-	JMP  l323
+	JMP  l321
 
-l324:
-l329:
+l322:
+l327:
 	CMPQ BX, $+2
-	JL   l330
+	JL   l328
 	XORQ DI, DI
 	CMPQ DI, $+512
-	JGE  l332
+	JGE  l330
 
-l331:
+l329:
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
 	VXORPS Z2, Z2, Z2
@@ -5740,9 +5708,9 @@ l331:
 	LEAQ   (R10)(SI*1), R9
 	LEAQ   (R9)(SI*2), R11
 	CMPQ   R10, R9
-	JGE    l334
+	JGE    l332
 
-l333:
+l331:
 	VMOVUPD      (R8), Z8
 	VMOVUPD      64(R8), Z9
 	VMOVUPD      128(R8), Z10
@@ -5761,9 +5729,9 @@ l333:
 	ADDQ         $+8, R11
 	ADDQ         $+8, R10
 	CMPQ         R10, R9
-	JL           l333
+	JL           l331
 
-l334:
+l332:
 	VMOVUPD Z0, (AX)(DI*1)
 	VMOVUPD Z1, 64(AX)(DI*1)
 	VMOVUPD Z2, 128(AX)(DI*1)
@@ -5774,24 +5742,24 @@ l334:
 	VMOVUPD Z7, 704(AX)(DI*1)
 	ADDQ    $+256, DI
 	CMPQ    DI, $+512
-	JL      l331
+	JL      l329
 
-l332:
+l330:
 	ADDQ SI, CX
 	ADDQ SI, CX
 	ADDQ $+1024, AX
 	SUBQ $+2, BX
-	JMP  l329
+	JMP  l327
 
-l330:
-l335:
+l328:
+l333:
 	CMPQ BX, $+1
-	JL   l336
+	JL   l334
 	XORQ DI, DI
 	CMPQ DI, $+512
-	JGE  l338
+	JGE  l336
 
-l337:
+l335:
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
 	VXORPS Z2, Z2, Z2
@@ -5805,9 +5773,9 @@ l337:
 	LEAQ   (R10)(SI*1), R9
 	LEAQ   (R9)(SI*2), R11
 	CMPQ   R10, R9
-	JGE    l340
+	JGE    l338
 
-l339:
+l337:
 	VBROADCASTSD (R10), Z8
 	VFMADD231PD  (R8), Z8, Z0
 	VFMADD231PD  64(R8), Z8, Z1
@@ -5821,9 +5789,9 @@ l339:
 	ADDQ         $+8, R11
 	ADDQ         $+8, R10
 	CMPQ         R10, R9
-	JL           l339
+	JL           l337
 
-l340:
+l338:
 	VMOVUPD Z0, (AX)(DI*1)
 	VMOVUPD Z1, 64(AX)(DI*1)
 	VMOVUPD Z2, 128(AX)(DI*1)
@@ -5834,15 +5802,15 @@ l340:
 	VMOVUPD Z7, 448(AX)(DI*1)
 	ADDQ    $+512, DI
 	CMPQ    DI, $+512
-	JL      l337
+	JL      l335
 
-l338:
+l336:
 	ADDQ SI, CX
 	ADDQ $+512, AX
 	SUBQ $+1, BX
-	JMP  l335
+	JMP  l333
 
-l336:
+l334:
 	VZEROUPPER
 	RET
 
@@ -6035,37 +6003,6 @@ TEXT ·sqrtRowAVX512(SB), NOSPLIT, $0-16
 	VZEROUPPER
 	RET
 
-// func gatherRowsAVX512(dst []Row, x []float64, indices []uint32)
-// Requires: AVX, AVX2, AVX512DQ, AVX512F
-TEXT ·gatherRowsAVX512(SB), NOSPLIT, $0-72
-	MOVQ dst_base+0(FP), AX
-	MOVQ x_base+24(FP), CX
-	MOVQ indices_base+48(FP), DX
-	XORQ BX, BX
-	MOVQ indices_len+56(FP), SI
-	CMPQ BX, SI
-	JGE  l342
-
-l341:
-	VMOVUPS    (DX)(BX*4), Y0
-	VPMOVZXDQ  Y0, Z1
-	VPSRLQ     $0x1f, Z1, Z1
-	VPSLLQ     $0x3f, Z1, Z1
-	VPSLLD     $0x01, Y0, Y0
-	VPSRLD     $0x01, Y0, Y0
-	VXORPS     Z2, Z2, Z2
-	KXNORW     K0, K0, K1
-	VGATHERDPD (CX)(Y0*8), K1, Z2
-	VXORPD     Z1, Z2, Z2
-	VMOVUPD    Z2, (AX)(BX*8)
-	ADDQ       $+8, BX
-	CMPQ       BX, SI
-	JL         l341
-
-l342:
-	VZEROUPPER
-	RET
-
 // func pickRowsAVX512(dst []Row, x []float64, places []uint16)
 // Requires: AVX, AVX2, AVX512DQ, AVX512F
 TEXT ·pickRowsAVX512(SB), NOSPLIT, $0-72
@@ -6075,9 +6012,9 @@ TEXT ·pickRowsAVX512(SB), NOSPLIT, $0-72
 	XORQ BX, BX
 	MOVQ places_len+56(FP), SI
 	CMPQ BX, SI
-	JGE  l344
+	JGE  l340
 
-l343:
+l339:
 	VPMOVZXWD  (DX)(BX*2), Y0
 	VPMOVZXDQ  Y0, Z1
 	VPSRLQ     $0x0f, Z1, Z1
@@ -6091,9 +6028,9 @@ l343:
 	VMOVUPD    Z2, (AX)(BX*8)
 	ADDQ       $+8, BX
 	CMPQ       BX, SI
-	JL         l343
+	JL         l339
 
-l344:
+l340:
 	VZEROUPPER
 	RET
 
@@ -6106,9 +6043,9 @@ TEXT ·depositRowsAVX512(SB), NOSPLIT, $64-72
 	XORQ BX, BX
 	MOVQ places_len+56(FP), SI
 	CMPQ BX, SI
-	JGE  l346
+	JGE  l342
 
-l345:
+l341:
 	VPMOVZXWQ (DX)(BX*2), Z0
 	VPSRLQ    $0x0f, Z0, Z0
 	VPSLLQ    $0x3f, Z0, Z0
@@ -6156,9 +6093,9 @@ l345:
 	VMOVSD    X0, (AX)(DI*8)
 	ADDQ      $+8, BX
 	CMPQ      BX, SI
-	JL        l345
+	JL        l341
 
-l346:
+l342:
 	VZEROUPPER
 	RET
 
@@ -6180,9 +6117,9 @@ TEXT ·addDotRowsAVX512(SB), NOSPLIT, $0-64
 	MOVQ    b_base+40(FP), BX
 	XORQ    SI, SI
 	CMPQ    SI, DX
-	JGE     l348
+	JGE     l344
 
-l347:
+l343:
 	VMOVUPD     (CX), Z8
 	VFMADD231PD (BX), Z8, Z0
 	VMOVUPD     64(CX), Z8
@@ -6203,9 +6140,9 @@ l347:
 	ADDQ        $+512, BX
 	ADDQ        $+1, SI
 	CMPQ        SI, DX
-	JL          l347
+	JL          l343
 
-l348:
+l344:
 	VMOVUPD Z0, (AX)
 	VMOVUPD Z1, 64(AX)
 	VMOVUPD Z2, 128(AX)
@@ -6235,9 +6172,9 @@ TEXT ·subDotRowsAVX512(SB), NOSPLIT, $0-64
 	MOVQ    b_base+40(FP), BX
 	XORQ    SI, SI
 	CMPQ    SI, DX
-	JGE     l350
+	JGE     l346
 
-l349:
+l345:
 	VMOVUPD      (CX), Z8
 	VFNMADD231PD (BX), Z8, Z0
 	VMOVUPD      64(CX), Z8
@@ -6258,9 +6195,9 @@ l349:
 	ADDQ         $+512, BX
 	ADDQ         $+1, SI
 	CMPQ         SI, DX
-	JL           l349
+	JL           l345
 
-l350:
+l346:
 	VMOVUPD Z0, (AX)
 	VMOVUPD Z1, 64(AX)
 	VMOVUPD Z2, 128(AX)
@@ -6281,9 +6218,9 @@ TEXT ·addScaledRowsAVX512(SB), NOSPLIT, $0-56
 	XORQ BX, BX
 	MOVQ dst_len+8(FP), SI
 	CMPQ BX, SI
-	JGE  l352
+	JGE  l348
 
-l351:
+l347:
 	VMOVUPD     (AX), Z0
 	VMOVUPD     (DX), Z1
 	VFMADD231PD (CX), Z1, Z0
@@ -6320,9 +6257,9 @@ l351:
 	ADDQ        $+512, CX
 	ADDQ        $+1, BX
 	CMPQ        BX, SI
-	JL          l351
+	JL          l347
 
-l352:
+l348:
 	VZEROUPPER
 	RET
 
@@ -6332,9 +6269,9 @@ TEXT ·symmetric2AVX512(SB), NOSPLIT, $0-72
 	MOVQ matrix_base+24(FP), AX
 	XORQ CX, CX
 	CMPQ CX, $+512
-	JGE  l354
+	JGE  l350
 
-l353:
+l349:
 	VMOVUPD (AX)(CX*1), Z0
 	VMOVUPD 512(AX)(CX*1), Z1
 	VMOVUPD 1024(AX)(CX*1), Z2
@@ -6343,9 +6280,9 @@ l353:
 	XORQ    SI, SI
 	MOVQ    vectors_len+56(FP), DI
 	CMPQ    SI, DI
-	JGE     l356
+	JGE     l352
 
-l355:
+l351:
 	VMOVUPD     (BX)(CX*1), Z3
 	VMOVUPD     512(BX)(CX*1), Z4
 	VMULPD      Z3, Z0, Z5
@@ -6358,14 +6295,14 @@ l355:
 	ADDQ        $+1024, BX
 	ADDQ        $+2, SI
 	CMPQ        SI, DI
-	JL          l355
+	JL          l351
 
-l356:
+l352:
 	ADDQ $+64, CX
 	CMPQ CX, $+512
-	JL   l353
+	JL   l349
 
-l354:
+l350:
 	VZEROUPPER
 	RET
 
@@ -6375,9 +6312,9 @@ TEXT ·symmetric3AVX512(SB), NOSPLIT, $0-72
 	MOVQ matrix_base+24(FP), AX
 	XORQ CX, CX
 	CMPQ CX, $+512
-	JGE  l358
+	JGE  l354
 
-l357:
+l353:
 	VMOVUPD (AX)(CX*1), Z0
 	VMOVUPD 512(AX)(CX*1), Z1
 	VMOVUPD 1024(AX)(CX*1), Z2
@@ -6389,9 +6326,9 @@ l357:
 	XORQ    SI, SI
 	MOVQ    vectors_len+56(FP), DI
 	CMPQ    SI, DI
-	JGE     l360
+	JGE     l356
 
-l359:
+l355:
 	VMOVUPD     (BX)(CX*1), Z6
 	VMOVUPD     512(BX)(CX*1), Z7
 	VMOVUPD     1024(BX)(CX*1), Z8
@@ -6411,14 +6348,14 @@ l359:
 	ADDQ        $+1536, BX
 	ADDQ        $+3, SI
 	CMPQ        SI, DI
-	JL          l359
+	JL          l355
 
-l360:
+l356:
 	ADDQ $+64, CX
 	CMPQ CX, $+512
-	JL   l357
+	JL   l353
 
-l358:
+l354:
 	VZEROUPPER
 	RET
 
@@ -6457,9 +6394,9 @@ TEXT ·pickRunsAVX512(SB), NOSPLIT, $0-96
 	MOVQ  places_len+80(FP), R10
 	LEAQ  (R9)(R10*8), R10
 	CMPQ  R9, R10
-	JGE   l362
+	JGE   l358
 
-l361:
+l357:
 	MOVQ      x_base+24(FP), R13
 	MOVL      (R9), R11
 	MOVL      4(R9), R12
@@ -6479,9 +6416,9 @@ l361:
 	ADDQ      $+512, R8
 	ADDQ      $+8, R9
 	CMPQ      R9, R10
-	JL        l361
+	JL        l357
 
-l362:
+l358:
 	MOVQ  AX, DX
 	MOVL  (DX), BX
 	MOVQ  $-1, SI
@@ -6511,9 +6448,9 @@ l362:
 	MOVQ  places_len+80(FP), R8
 	LEAQ  (CX)(R8*8), R8
 	CMPQ  CX, R8
-	JGE   l364
+	JGE   l360
 
-l363:
+l359:
 	MOVQ      x_base+24(FP), R11
 	MOVL      (CX), R9
 	MOVL      4(CX), R10
@@ -6533,9 +6470,9 @@ l363:
 	ADDQ      $+512, AX
 	ADDQ      $+8, CX
 	CMPQ      CX, R8
-	JL        l363
+	JL        l359
 
-l364:
+l360:
 	VZEROUPPER
 	RET
 
@@ -6558,9 +6495,9 @@ TEXT ·depositRunsAVX512(SB), NOSPLIT, $0-96
 	MOVQ places_len+80(FP), R10
 	LEAQ (R9)(R10*8), R10
 	CMPQ R9, R10
-	JGE  l366
+	JGE  l362
 
-l365:
+l361:
 	MOVQ    y_base+0(FP), R13
 	MOVL    (R9), R11
 	MOVL    4(R9), R12
@@ -6584,9 +6521,9 @@ l365:
 	ADDQ    $+512, R8
 	ADDQ    $+8, R9
 	CMPQ    R9, R10
-	JL      l365
+	JL      l361
 
-l366:
+l362:
 	MOVQ AX, DX
 	ADDQ CX, AX
 	MOVQ AX, BX
@@ -6600,9 +6537,9 @@ l366:
 	MOVQ places_len+80(FP), R8
 	LEAQ (CX)(R8*8), R8
 	CMPQ CX, R8
-	JGE  l368
+	JGE  l364
 
-l367:
+l363:
 	MOVQ    y_base+0(FP), R11
 	MOVL    (CX), R9
 	MOVL    4(CX), R10
@@ -6626,8 +6563,8 @@ l367:
 	ADDQ    $+512, AX
 	ADDQ    $+8, CX
 	CMPQ    CX, R8
-	JL      l367
+	JL      l363
 
-l368:
+l364:
 	VZEROUPPER
 	RET

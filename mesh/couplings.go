@@ -18,6 +18,8 @@ type Couplings struct {
 }
 
 // Couplings returns a new pattern, which belongs to the caller.
+//
+// Deprecated: It only exposes internals. adapt.Run takes care of this.
 func (m *Mesh) Couplings(team *par.Team) (Couplings, error) {
 	stars, n := m.Stars(team), m.Shape.Corners()
 	start := mem.Make[int32](m.NumVertices() + 1)

@@ -42,6 +42,8 @@ func (m *Mesh) Facets(team *par.Team) Facets {
 }
 
 // FreeFacets gives back the memory of the Facets.
+//
+// Deprecated: It only exposes internals. adapt.Run takes care of this.
 func (m *Mesh) FreeFacets() {
 	mem.Free(m.topology.facets.OfCell)
 	m.topology.facets = Facets{}

@@ -28,6 +28,8 @@ func (m *Mesh) storedArrays() []storedArray {
 }
 
 // Save writes all that tells the mesh from other refinements of the same first mesh.
+//
+// Deprecated: It only exposes internals. Use adapt.Level.Save and adapt.Plan.Resume.
 func (m *Mesh) Save(w io.Writer) error {
 	arrays := m.storedArrays()
 	_, err := w.Write([]byte{byte(len(arrays))})
@@ -38,6 +40,8 @@ func (m *Mesh) Save(w io.Writer) error {
 }
 
 // Load reads what Save wrote of a refinement of first.
+//
+// Deprecated: It only exposes internals. Use adapt.Level.Save and adapt.Plan.Resume.
 func Load(r io.Reader, first *Mesh) (*Mesh, error) {
 	m := &Mesh{Shape: first.Shape, Tags: first.Tags}
 	var count [1]byte

@@ -30,6 +30,8 @@ func (m *Mesh) FreeTopology() {
 }
 
 // FreeStars gives back the memory of the stars alone.
+//
+// Deprecated: It only exposes internals. adapt.Run takes care of this.
 func (m *Mesh) FreeStars() {
 	mem.Free(m.topology.stars.start)
 	mem.Free(m.topology.stars.corners)
@@ -38,6 +40,8 @@ func (m *Mesh) FreeStars() {
 
 // AsTile declares m a small mesh that one worker expands, uses and drops: loops over it are not
 // coloured and its topology is taken from the arena. across, if not nil, gives its neighbours.
+//
+// Deprecated: It only exposes internals. adapt.Run takes care of this.
 func (m *Mesh) AsTile(arena *mem.Arena, across []Side) {
 	m.topology = topology{arena: arena, neighbours: Neighbours{across, m.Shape.Facets()}}
 }

@@ -31,6 +31,8 @@ type Report struct {
 }
 
 // Operator is the matrix of the finest level in full precision.
+//
+// Deprecated: It only exposes internals. Use [NewSolver], or adapt.Run for matrix-free levels.
 type Operator[T kernels.Float] interface {
 	// Apply sets q = Ap and returns p·q.
 	Apply(q []float64, p []T) float64

@@ -10,6 +10,8 @@ import (
 // Grid is one level of a cycle. It works with Â = D⁻¹A and right-hand sides scaled likewise, where the
 // diagonal D is at least (a_ii + Σ|a_ij|)/2, so that no eigenvalue of Â exceeds 2. Its methods write every entry
 // of their destination, whatever that held.
+//
+// Deprecated: It only exposes internals. Use [NewSolver], or adapt.Run for matrix-free levels.
 type Grid[T kernels.Float] interface {
 	// Len is the length of a vector, a multiple of kernels.SliceRows.
 	Len() int
@@ -22,6 +24,8 @@ type Grid[T kernels.Float] interface {
 }
 
 // Damping is the D of a row with the given diagonal entry and sum of the other entries' magnitudes.
+//
+// Deprecated: It only exposes internals. Use [NewSolver], or adapt.Run for matrix-free levels.
 func Damping(diagonal, others float64) float64 {
 	if others <= diagonal*(1+1e-9) {
 		return diagonal

@@ -50,6 +50,8 @@ func newLevel(team *par.Team, a fem.Matrix, fixed []bool) *level {
 func (l *level) isFixed(i int) bool { return l.fixed != nil && l.fixed[i] }
 
 // Hierarchy is the levels of a stored system.
+//
+// Deprecated: It only exposes internals. Use [NewSolver], or adapt.Run for matrix-free levels.
 type Hierarchy struct {
 	team   *par.Team
 	levels []*level
@@ -62,6 +64,8 @@ type Hierarchy struct {
 }
 
 // NewHierarchy coarsens the system. It takes over the matrix and the embedding, and leaves the rest.
+//
+// Deprecated: It only exposes internals. Use [NewSolver], or adapt.Run for matrix-free levels.
 func NewHierarchy(team *par.Team, y *fem.System) *Hierarchy {
 	h := &Hierarchy{team: team, stretched: y.Stacks != nil}
 	l, lineage := newLevel(team, y.Matrix, y.Fixed), y.Lineage
@@ -124,6 +128,8 @@ func (l *level) heaviest(team *par.Team, mass []float64) float64 {
 
 // SinglePrecisionSuffices reports whether a cycle in float32 serves a system of the given Condition. Rounding
 // a smooth correction adds an error whose squared energy, beside the correction's, is about 1e-15 times that.
+//
+// Deprecated: It only exposes internals. Use [NewSolver], or adapt.Run for matrix-free levels.
 func SinglePrecisionSuffices(condition float64) bool { return condition < 1e9 }
 
 // removeChildless returns the interpolation from the nodes that are parents or original, and their lineage.

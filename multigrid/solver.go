@@ -50,9 +50,13 @@ func Solve(ctx context.Context, team *par.Team, y *fem.System, u []float64, targ
 }
 
 // Preconditioner is one cycle in float64 for a stored system, as a symmetric map from residuals to corrections.
+//
+// Deprecated: It only exposes internals. Use [Solver.Cycle].
 type Preconditioner struct{ solver *storedSolver[float64] }
 
 // NewPreconditioner uses up the system's matrix.
+//
+// Deprecated: It only exposes internals. Use [Solver.Cycle].
 func NewPreconditioner(team *par.Team, y *fem.System) *Preconditioner {
 	return &Preconditioner{newStoredSolver[float64](NewHierarchy(team, y))}
 }

@@ -8,6 +8,8 @@ import (
 )
 
 // Tower is a stored hierarchy beneath levels that have no matrix.
+//
+// Deprecated: It only exposes internals. Use [NewSolver], or adapt.Run for matrix-free levels.
 type Tower[T kernels.Float] struct {
 	hierarchy *Hierarchy
 	packed    *packed[T]
@@ -19,6 +21,8 @@ type Tower[T kernels.Float] struct {
 }
 
 // NewTower uses up the hierarchy.
+//
+// Deprecated: It only exposes internals. Use [NewSolver], or adapt.Run for matrix-free levels.
 func NewTower[T kernels.Float](h *Hierarchy) *Tower[T] {
 	damping := slices.Clone(h.levels[0].damping)
 	p := pack[T](h)
@@ -37,6 +41,8 @@ func (t *Tower[T]) Solve(ctx context.Context, a Operator[T], grids []Grid[T], x,
 func (t *Tower[T]) Free() { t.packed.free() }
 
 // Probe runs parts of a solve by themselves, for a benchmark.
+//
+// Deprecated: It only exposes internals. Run certifem bench.
 type Probe struct {
 	Len int // of a vector
 	// Smooth takes one step on the finest level, which reads two vectors and writes a third.

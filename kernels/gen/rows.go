@@ -18,7 +18,6 @@ func rowArithmetic(v vector) {
 		v.store(operand.Mem{Base: dst, Disp: at}, v.apply(nil, build.VSQRTPD, operand.Mem{Base: a, Disp: at}))
 	}
 	finish()
-	gatherRows(v)
 	pickRows(v)
 	dotRows(v, "addDotRows", v.addProduct)
 	dotRows(v, "subDotRows", v.subProduct)
@@ -55,23 +54,6 @@ func dotRows(v vector, name string, accumulate func(sum, a, b operand.Op)) {
 			v.store(at(dst, k), sum)
 		}
 	}
-	finish()
-}
-
-func gatherRows(v vector) {
-	v.function("gatherRows", "func(dst []Row, x []float64, indices []uint32)")
-	dst, x, indices, i, narrow := base("dst"), base("x"), base("indices"), counter(), vector{v.width / 2, 4}
-	while(i, length("indices"), v.lanes(), func() {
-		index, sign := narrow.load(narrow.at(indices, i)), v.register()
-		build.VPMOVZXDQ(index, sign)
-		build.VPSRLQ(operand.U8(31), sign, sign)
-		build.VPSLLQ(operand.U8(63), sign, sign)
-		build.VPSLLD(operand.U8(1), index, index)
-		build.VPSRLD(operand.U8(1), index, index)
-		value := v.gather(x, index, v.width == 64)
-		build.VXORPD(sign, value, value)
-		v.store(v.at(dst, i), value)
-	})
 	finish()
 }
 
