@@ -27,7 +27,8 @@ type normsBatch struct {
 // Norms must not be called from inside a parallel loop.
 func (k *Cells) Norms() Norms { return Norms{k, fem.Scratch[normsBatch](k.s)} }
 
-// Flux returns the form at two fields whose value at a and a is at least mean(a·B⁻¹a), and at most FluxRatio times that.
+// Flux returns a symmetric bilinear form at two fields, whose value at a and a is at least mean(a·B⁻¹a). The intervals of
+// quantities rest on its being one form for all fields of a degree.
 func (n Norms) Flux(c *lanes.Chunk, a, b []Row) *Row {
 	var product *Row
 	if frozen := n.frozen.Rows(c.Lo); frozen != nil {
@@ -40,11 +41,6 @@ func (n Norms) Flux(c *lanes.Chunk, a, b []Row) *Row {
 		kernels.Div(product, product, &n.varying.Rows(c.Lo)[leastA])
 	}
 	return product
-}
-
-// FluxRatio is that of Flux on cell c.
-func (k *Cells) FluxRatio(c int) float64 {
-	return square(k.varying.Or(c, volumeChord, 1)) * k.varying.Or(c, largestA, 1) / k.varying.Or(c, leastA, 1)
 }
 
 // Gradient returns a bound of mean(g·Bg), for the gradient g of a polynomial.

@@ -70,6 +70,14 @@ func estimate(value float64, reason string) Interval {
 	return Interval{Value: value, Lower: math.NaN(), Upper: math.NaN(), NoBound: reason}
 }
 
+// around returns the interval with a centre and a half width, unless either is not finite.
+func around(value, radius, rounding float64) Interval {
+	if !finite(value + radius) {
+		return estimate(value, check.RoughData)
+	}
+	return Interval{Value: value, Lower: value - radius, Upper: value + radius, Rounding: rounding}
+}
+
 // Bound returns the interval of each quantity.
 func (d *Duals) Bound(ctx context.Context) ([]Interval, error) {
 	s := d.primal
@@ -100,8 +108,7 @@ func (q *Quantity) interval(primal, dual *side) Interval {
 	s := primal.Solution
 	switch {
 	case q.known != nil && q.NoBound == "":
-		radius := sumRounding * math.Abs(*q.known)
-		return Interval{Value: *q.known, Lower: *q.known - radius, Upper: *q.known + radius, Rounding: radius}
+		return around(q.known.value, q.known.radius, q.known.radius)
 	case q.dual == nil:
 		return estimate(valueAt(s, primal.U, q.At), q.NoBound)
 	case q.NoBound != "" && q.dual != s.Problem:
@@ -123,7 +130,7 @@ func (q *Quantity) interval(primal, dual *side) Interval {
 		return max(j.aim, negligibleShare*allowed)
 	})
 	pairing := cross(primal, dual)
-	total.add(sum{value: pairing.value / 2, radius: pairing.radius/2 + radius, magnitude: pairing.magnitude})
+	total.add(sum{value: pairing.value / 2, radius: pairing.radius/2 + radius})
 	if primal.carried > 0 {
 		total.radius += primal.carried * j.largestGap(dual)
 	}
@@ -131,16 +138,21 @@ func (q *Quantity) interval(primal, dual *side) Interval {
 		total.radius += dual.carried * j.largestGap(primal)
 	}
 	total.radius += sumRounding * total.magnitude
-	rounding := sumRounding*total.magnitude + primal.rounding*dual.rounding
 
-	divisor, ratio := q.divisor, total.value/q.divisor.value
-	least := math.Abs(divisor.value) - divisor.radius
-	value, last := j.offset+ratio, 0x1p-48*(math.Abs(j.offset)+math.Abs(ratio))
-	radius = (total.radius+math.Abs(ratio)*divisor.radius)/least + primal.Balancing*q.sourceReach + last
-	if !finite(value + radius) {
-		return estimate(value, check.RoughData)
-	}
-	return Interval{Value: value, Lower: value - radius, Upper: value + radius, Rounding: rounding/least + last}
+	result := q.divide(total, j.offset)
+	rounding := (sumRounding*total.magnitude+primal.rounding*dual.rounding)/q.divisor.least() + lastRounding*result.magnitude
+	return around(result.value, result.radius+primal.Balancing*q.sourceReach, rounding)
+}
+
+// lastRounding is allowed for the division and the offset, whose terms do not pile up.
+const lastRounding = 0x1p-48
+
+// divide encloses offset + total/divisor.
+func (q *Quantity) divide(total sum, offset float64) sum {
+	ratio := total.value / q.divisor.value
+	magnitude := math.Abs(offset) + math.Abs(ratio)
+	radius := (total.radius+math.Abs(ratio)*q.divisor.radius)/q.divisor.least() + lastRounding*magnitude
+	return sum{value: offset + ratio, radius: radius, magnitude: magnitude}
 }
 
 // negligibleShare of an interval's width, or of its tolerance, is what the enclosures of integrals aim at.

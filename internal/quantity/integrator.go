@@ -30,6 +30,9 @@ func (s *sum) subtract(t sum) { s.add(sum{-t.value, t.radius, t.magnitude, t.cru
 
 func (s *sum) addExact(value float64) { s.add(sum{value: value, magnitude: math.Abs(value)}) }
 
+// least is the smallest magnitude within the radius.
+func (s *sum) least() float64 { return math.Abs(s.value) - s.radius }
+
 // integrator encloses integrals over cells and facets. An error of quadrature enters a quantity linearly, so none is trusted.
 type integrator struct {
 	*coefficient.Cells

@@ -44,7 +44,7 @@ type Quantity struct {
 	sourceShares []float64
 	// sourceReach bounds what a constant source of 1 adds to the value of a point through those.
 	sourceReach float64
-	known       *float64 // the value of a point on the Dirichlet boundary
+	known       *sum // the value of a point on the Dirichlet boundary
 }
 
 // binder is the state of Bind for one quantity.

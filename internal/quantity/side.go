@@ -153,7 +153,8 @@ func exactBoundary(s *fem.Solution, data *problem.Problem) bool {
 	return !residual.HasLifting(data, s.Mesh, degree)
 }
 
-// cross returns ⟨t, t*⟩. Of the parts that pair with c and h, and of the error of the norms' rule, it takes only the size.
+// cross returns ⟨t, t*⟩ in the form that has given η and η*, which may exceed the true one. Of the parts that pair with c
+// and h it takes only the size. The rests allow for its rounding.
 func cross(primal, dual *side) sum {
 	s, norms := primal.Solution, primal.Norms()
 	totals := lanes.Totals(s, func(c *lanes.Chunk, sums *[4]float64) {
@@ -170,11 +171,10 @@ func cross(primal, dual *side) sum {
 				continue
 			}
 			sums[0] += product[l]
-			sums[1] += (1 - 1/primal.FluxRatio(c.Lo+l)) * math.Sqrt(m.Distance2[l]*other.Distance2[l])
 			sums[1] += math.Sqrt(max(0, split.Paired2-m.Distance2[l]) * max(0, others[l].Paired2-other.Distance2[l]))
 		}
 	})
-	return sum{value: totals[0], radius: totals[1], magnitude: primal.paired * dual.paired}
+	return sum{value: totals[0], radius: totals[1]}
 }
 
 // traces sets the polynomials of ũ and of σ·n, on a facet.

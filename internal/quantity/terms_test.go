@@ -3,6 +3,7 @@ package quantity_test
 import (
 	"math"
 	"math/rand/v2"
+	"slices"
 	"testing"
 
 	"github.com/certifem/certifem/adapt"
@@ -21,6 +22,13 @@ func TestEachTermOfTheIntervalIsNeeded(t *testing.T) {
 		return []problem.Boundary{
 			{Tags: west, Kind: problem.Dirichlet, Value: pt.F("0")}, {Tags: east, Kind: problem.Dirichlet, Value: pt.F(value)},
 			{Kind: problem.Neumann, Value: pt.F("0")},
+		}
+	}
+	sides := slices.Concat(west, east)
+	cooled := func(ambient, elsewhere string) []problem.Boundary {
+		return []problem.Boundary{
+			{Tags: sides, Kind: problem.Neumann, Value: pt.F("0"), Robin: pt.F("1"), Ambient: pt.F(ambient)},
+			{Kind: problem.Neumann, Value: pt.F(elsewhere)},
 		}
 	}
 	energy, layer := problem.Quantity{Kind: problem.Energy}, math.Sqrt(1e3)
@@ -43,6 +51,17 @@ func TestEachTermOfTheIntervalIsNeeded(t *testing.T) {
 		"the Dirichlet term of J": {
 			problem.Definition{Boundaries: ends("1")}, known{problem.Quantity{Kind: problem.Flux, Boundary: west, Weight: pt.F("y^4")}, 0.2},
 		},
+		"the dual's Dirichlet term of J": {
+			problem.Definition{Boundaries: ends("y^4")}, known{problem.Quantity{Kind: problem.Flux, Boundary: west}, 0.2},
+		},
+		"the Robin term of J": {problem.Definition{Boundaries: cooled("1 + x", "0")}, known{problem.Quantity{Kind: problem.Flux, Boundary: west}, 1.0 / 3}},
+		"the rounding of Dirichlet data": {
+			problem.Definition{Boundaries: []problem.Boundary{{Tags: sides, Kind: problem.Dirichlet, Value: pt.F("1e9 + x/3 + y/7")}, {Kind: problem.Neumann, Value: pt.F("ny/7")}}},
+			known{problem.Quantity{Kind: problem.Flux, Boundary: west}, 1.0 / 3},
+		},
+		"the rounding of ambient values": {
+			problem.Definition{Boundaries: cooled("1e9 + x + y/7", "ny/7")}, known{problem.Quantity{Kind: problem.Flux, Boundary: west}, 1.0 / 3},
+		},
 		"the enclosures": {
 			problem.Definition{Boundaries: dirichlet("y")},
 			known{problem.Quantity{Kind: problem.Integral, Boundary: west, Weight: pt.F("sqrt(y)"), Tolerance: 1e-3}, 0.4},
@@ -53,16 +72,18 @@ func TestEachTermOfTheIntervalIsNeeded(t *testing.T) {
 		},
 		"rounding": {problem.Definition{Boundaries: ends("1/3")}, known{problem.Quantity{Kind: problem.Flux, Boundary: west}, 1.0 / 3}},
 	} {
-		for n := 1; n <= 6; n++ {
-			for degree := 1; degree <= 2; degree++ {
-				c := pt.Bind(t, test.def, meshtest.Cube(rand.New(rand.NewPCG(1, 1)), 2, n, 0))
-				last := 0
-				c.Degree, c.Marking, c.Stop.MaxLevel = degree, adapt.Uniform, &last
-				ask(&c, []known{test.known})
-				if got := pt.Last(t, c).Quantities[0]; !(got.Lower <= test.value && test.value <= got.Upper) {
-					t.Errorf("%s, %d cells along a side, degree %d: %+v, want %.17g", name, n, degree, got, test.value)
+		t.Run(name, func(t *testing.T) {
+			for n := 1; n <= 6; n++ {
+				for degree := 1; degree <= 2; degree++ {
+					c := pt.Bind(t, test.def, meshtest.Cube(rand.New(rand.NewPCG(1, 1)), 2, n, 0))
+					last := 0
+					c.Degree, c.Marking, c.Stop.MaxLevel = degree, adapt.Uniform, &last
+					ask(&c, []known{test.known})
+					if got := pt.Last(t, c).Quantities[0]; !(got.Lower <= test.value && test.value <= got.Upper) {
+						t.Errorf("%d cells along a side, degree %d: %+v, want %.17g", n, degree, got, test.value)
+					}
 				}
 			}
-		}
+		})
 	}
 }
