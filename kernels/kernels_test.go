@@ -49,6 +49,15 @@ func exercise[T Float](ops *Ops[T]) map[string][]float64 {
 		record("Advance", r)
 		ops.Gathered(y[margin:][:n], ints(12), append(cols, make([]int32, n)...), 3)
 		record("Gathered", widened(y))
+		indices, lists := make([]int32, 3*n), []int{2 * n, 0, n / 2}
+		for k := range indices {
+			indices[k] = rng.Int32N(int32(n + 1))
+		}
+		ops.Prefetch(y, indices)
+		ops.Listed(y[margin:][:n], ints(13), indices, lists, ints(14))
+		record("Listed", widened(y))
+		ops.ListedExact(q[margin:][:n], wide(15), ints(13), indices, lists, wide(14))
+		record("ListedExact", q)
 		ops.Turn(y[margin:][:n], ints(10), -2)
 		record("Turn", widened(y))
 		record("Dot", []float64{ops.Dot(r[margin:][:n], y)})
@@ -57,14 +66,29 @@ func exercise[T Float](ops *Ops[T]) map[string][]float64 {
 			record("Narrow", widened(y))
 		}
 	}
-	taps := []Tap{{-1, 0}, {1, 0}, {90, -1}, {-91, 1}, {0, 0}}
-	for _, p := range []Patch{{100, 0, 5, 1, 2}, {101, 83, 83, 1, 2}, {100, 3, 64, 0, 1}, {100, 2, 1, 0, 2}} {
-		const n = 4000
-		y, q, x := smallInts[T](1, n), smallInts[float64](2, n), smallInts[T](3, n)
-		ops.Stencil(y, x, smallInts[T](4, n), &p, taps, smallInts[T](5, len(taps)), 3)
-		record("Stencil", widened(y))
-		record("StencilExact", widened(q, ops.StencilExact(q, x, &p, taps, smallInts[float64](5, len(taps)), 3)))
+	const n = 4000
+	// Six and seven taps are held in registers.
+	for _, count := range []int{0, 5, 6, 7, 8} {
+		taps := []Tap{{-1, 0}, {1, 0}, {90, -1}, {-91, 1}, {0, 0}, {-90, 1}, {89, -1}, {2, 0}}[:count]
+		for _, p := range []Patch{{100, 0, 5, 1, 2}, {101, 83, 83, 1, 2}, {100, 3, 64, 0, 1}, {100, 2, 1, 0, 2}} {
+			y, q, x := smallInts[T](1, n), smallInts[float64](2, n), smallInts[T](3, n)
+			ops.Stencil(y, x, smallInts[T](4, n), &p, taps, smallInts[T](5, count), 3)
+			record("Stencil", widened(y))
+			record("StencilExact", widened(q, ops.StencilExact(q, x, &p, taps, smallInts[float64](5, count), 3)))
+		}
+		for _, p := range []Patch{{100, 0, 5, 2, 2}, {101, 40, 79, 2, 85}, {100, 3, 65, 0, 67}, {100, 2, 64, 0, 2}} {
+			y := smallInts[T](1, n)
+			ops.Decimated(y[margin:], smallInts[T](3, n), &p, taps, smallInts[T](5, count), 2)
+			record("Decimated", widened(y))
+		}
 	}
+	var rows []Parents
+	for k := range int32(50) {
+		rows = append(rows, Parents{k*(k+3)/2 + margin, k, [2]int32{k, 7 * k}, [2]int32{3*k + 1, 90 - k}})
+	}
+	y := smallInts[T](1, n)
+	ops.Interleaved(y, smallInts[T](2, n), rows)
+	record("Interleaved", widened(y))
 	return results
 }
 

@@ -20,7 +20,7 @@ type Ops[T Float] struct {
 	// for these rows. Taking differences keeps a large constant in x from drowning the rest.
 	SlicedExact func(q []float64, start, cols []int32, values, sums []float64, x, own []T) float64
 
-	// Stencil sets y = gamma·b + Σ weight·(x shifted by the tap) on the patch.
+	// Stencil sets y = gamma·b + Σ weight·(x shifted by the tap) on the patch. It is fastest with the farthest tap last.
 	Stencil func(y, x, b []T, p *Patch, taps []Tap, weights []T, gamma T)
 	// StencilExact sets q = sum·x + Σ weight·(x shifted by the tap − x) on the patch, and returns x·q there.
 	StencilExact func(q []float64, x []T, p *Patch, taps []Tap, weights []float64, sum float64) float64
@@ -36,6 +36,8 @@ type Ops[T Float] struct {
 	Dot func(r []float64, z []T) float64
 	// Turn sets p = z + beta·p.
 	Turn func(p, z []T, beta T)
+
+	LatticeOps[T]
 }
 
 // Patch is a trapezoid of lattice points. Its row 0 has Length points from index First; each later row is
@@ -53,6 +55,7 @@ func portableOps[T Float]() Ops[T] {
 	return Ops[T]{
 		Sliced: sliced[T], SlicedExact: slicedExact[T], Stencil: stencil[T], StencilExact: stencilExact[T],
 		Gathered: gathered[T], Advance: advance[T], Narrow: narrow[T], Dot: dot[T], Turn: turn[T],
+		LatticeOps: portableLatticeOps[T](),
 	}
 }
 

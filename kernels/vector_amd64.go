@@ -15,7 +15,19 @@ func stencil32AVX2(y []float32, x []float32, b []float32, p *Patch, taps []Tap, 
 func stencilExact32AVX2(q []float64, x []float32, p *Patch, taps []Tap, weights []float64, sum float64) float64
 
 //go:noescape
-func gathered32AVX2(y []float32, x []float32, indices []int32, weight float32)
+func decimated32AVX2(y []float32, x []float32, p *Patch, taps []Tap, weights []float32, gap int)
+
+//go:noescape
+func interleaved32AVX2(y []float32, x []float32, rows []Parents)
+
+//go:noescape
+func listed32AVX2(y []float32, x []float32, indices []int32, lists []int, weights []float32)
+
+//go:noescape
+func listedExact32AVX2(y []float64, own []float64, x []float32, indices []int32, lists []int, weights []float64)
+
+//go:noescape
+func prefetch32AVX2(x []float32, indices []int32)
 
 //go:noescape
 func advance32AVX2(x []float64, r []float64, p []float32, q []float64, alpha float64) float64
@@ -42,7 +54,19 @@ func stencil64AVX2(y []float64, x []float64, b []float64, p *Patch, taps []Tap, 
 func stencilExact64AVX2(q []float64, x []float64, p *Patch, taps []Tap, weights []float64, sum float64) float64
 
 //go:noescape
-func gathered64AVX2(y []float64, x []float64, indices []int32, weight float64)
+func decimated64AVX2(y []float64, x []float64, p *Patch, taps []Tap, weights []float64, gap int)
+
+//go:noescape
+func interleaved64AVX2(y []float64, x []float64, rows []Parents)
+
+//go:noescape
+func listed64AVX2(y []float64, x []float64, indices []int32, lists []int, weights []float64)
+
+//go:noescape
+func listedExact64AVX2(y []float64, own []float64, x []float64, indices []int32, lists []int, weights []float64)
+
+//go:noescape
+func prefetch64AVX2(x []float64, indices []int32)
 
 //go:noescape
 func advance64AVX2(x []float64, r []float64, p []float64, q []float64, alpha float64) float64
@@ -129,7 +153,10 @@ func stencil32AVX512(y []float32, x []float32, b []float32, p *Patch, taps []Tap
 func stencilExact32AVX512(q []float64, x []float32, p *Patch, taps []Tap, weights []float64, sum float64) float64
 
 //go:noescape
-func gathered32AVX512(y []float32, x []float32, indices []int32, weight float32)
+func decimated32AVX512(y []float32, x []float32, p *Patch, taps []Tap, weights []float32, gap int)
+
+//go:noescape
+func interleaved32AVX512(y []float32, x []float32, rows []Parents)
 
 //go:noescape
 func advance32AVX512(x []float64, r []float64, p []float32, q []float64, alpha float64) float64
@@ -156,7 +183,10 @@ func stencil64AVX512(y []float64, x []float64, b []float64, p *Patch, taps []Tap
 func stencilExact64AVX512(q []float64, x []float64, p *Patch, taps []Tap, weights []float64, sum float64) float64
 
 //go:noescape
-func gathered64AVX512(y []float64, x []float64, indices []int32, weight float64)
+func decimated64AVX512(y []float64, x []float64, p *Patch, taps []Tap, weights []float64, gap int)
+
+//go:noescape
+func interleaved64AVX512(y []float64, x []float64, rows []Parents)
 
 //go:noescape
 func advance64AVX512(x []float64, r []float64, p []float64, q []float64, alpha float64) float64

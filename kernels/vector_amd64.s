@@ -168,464 +168,614 @@ l6:
 	RET
 
 // func stencil32AVX2(y []float32, x []float32, b []float32, p *Patch, taps []Tap, weights []float32, gamma float32)
-// Requires: AVX, FMA3
-TEXT ·stencil32AVX2(SB), NOSPLIT, $8-132
-	MOVQ         y_base+0(FP), AX
+// Requires: AVX, FMA3, MMX+
+TEXT ·stencil32AVX2(SB), NOSPLIT, $136-132
+	CMPQ         taps_len+88(FP), $+7
+	JNE          l9
+	MOVQ         taps_base+80(FP), AX
+	MOVQ         weights_base+104(FP), CX
+	VBROADCASTSS (CX), Y0
+	MOVQ         x_base+24(FP), DX
+	MOVQ         (AX), BX
+	LEAQ         (DX)(BX*4), DX
+	IMUL3Q       $0x04, 8(AX), BX
+	MOVQ         BX, (SP)
+	VBROADCASTSS 4(CX), Y1
+	MOVQ         x_base+24(FP), BX
+	MOVQ         16(AX), SI
+	LEAQ         (BX)(SI*4), BX
+	IMUL3Q       $0x04, 24(AX), SI
+	MOVQ         SI, 8(SP)
+	VBROADCASTSS 8(CX), Y2
+	MOVQ         x_base+24(FP), SI
+	MOVQ         32(AX), DI
+	LEAQ         (SI)(DI*4), SI
+	IMUL3Q       $0x04, 40(AX), DI
+	MOVQ         DI, 16(SP)
+	VBROADCASTSS 12(CX), Y3
+	MOVQ         x_base+24(FP), DI
+	MOVQ         48(AX), R8
+	LEAQ         (DI)(R8*4), DI
+	IMUL3Q       $0x04, 56(AX), R8
+	MOVQ         R8, 24(SP)
+	VBROADCASTSS 16(CX), Y4
+	MOVQ         x_base+24(FP), R8
+	MOVQ         64(AX), R9
+	LEAQ         (R8)(R9*4), R8
+	IMUL3Q       $0x04, 72(AX), R9
+	MOVQ         R9, 32(SP)
+	VBROADCASTSS 20(CX), Y5
+	MOVQ         x_base+24(FP), R9
+	MOVQ         80(AX), R10
+	LEAQ         (R9)(R10*4), R9
+	IMUL3Q       $0x04, 88(AX), R10
+	MOVQ         R10, 40(SP)
+	VBROADCASTSS 24(CX), Y6
 	MOVQ         x_base+24(FP), CX
+	MOVQ         96(AX), R10
+	LEAQ         (CX)(R10*4), CX
+	IMUL3Q       $0x04, 104(AX), AX
+	MOVQ         AX, 48(SP)
+	MOVQ         y_base+0(FP), AX
+	MOVQ         b_base+48(FP), R10
+	VBROADCASTSS gamma+128(FP), Y7
+	MOVQ         p+72(FP), R11
+	MOVQ         8(R11), R12
+	MOVQ         R12, 56(SP)
+	MOVQ         16(R11), R12
+	MOVQ         R12, 64(SP)
+	MOVQ         24(R11), R12
+	MOVQ         R12, 72(SP)
+	MOVQ         32(R11), R12
+	MOVQ         R12, 80(SP)
+	MOVQ         $+0, R12
+	MOVQ         R12, 88(SP)
+	MOVQ         (R11), R11
+	JMP          l11
+
+l10:
+	MOVQ 64(SP), R12
+	LEAQ -8(R12)(R11*1), R12
+	CMPQ R11, R12
+	JGE  l13
+
+l12:
+	PREFETCHT0  2048(AX)(R11*4)
+	PREFETCHT0  2048(R10)(R11*4)
+	VMULPS      (R10)(R11*4), Y7, Y8
+	PREFETCHT0  2048(CX)(R11*4)
+	VFMADD231PS (DX)(R11*4), Y0, Y8
+	VFMADD231PS (BX)(R11*4), Y1, Y8
+	VFMADD231PS (SI)(R11*4), Y2, Y8
+	VFMADD231PS (DI)(R11*4), Y3, Y8
+	VFMADD231PS (R8)(R11*4), Y4, Y8
+	VFMADD231PS (R9)(R11*4), Y5, Y8
+	VFMADD231PS (CX)(R11*4), Y6, Y8
+	VMOVUPS     Y8, (AX)(R11*4)
+	ADDQ        $+8, R11
+	CMPQ        R11, R12
+	JL          l12
+
+l13:
+	ADDQ        $+8, R12
+	MOVQ        R12, R13
+	SUBQ        R11, R13
+	JLE         l14
+	LEAQ        maskTable<>+0(SB), R14
+	NEGQ        R13
+	VMOVUPS     32(R14)(R13*4), Y8
+	PREFETCHT0  2048(AX)(R11*4)
+	PREFETCHT0  2048(R10)(R11*4)
+	VMASKMOVPS  (R10)(R11*4), Y8, Y9
+	VMULPS      Y9, Y7, Y9
+	PREFETCHT0  2048(CX)(R11*4)
+	VMASKMOVPS  (DX)(R11*4), Y8, Y10
+	VFMADD231PS Y10, Y0, Y9
+	VMASKMOVPS  (BX)(R11*4), Y8, Y10
+	VFMADD231PS Y10, Y1, Y9
+	VMASKMOVPS  (SI)(R11*4), Y8, Y10
+	VFMADD231PS Y10, Y2, Y9
+	VMASKMOVPS  (DI)(R11*4), Y8, Y10
+	VFMADD231PS Y10, Y3, Y9
+	VMASKMOVPS  (R8)(R11*4), Y8, Y10
+	VFMADD231PS Y10, Y4, Y9
+	VMASKMOVPS  (R9)(R11*4), Y8, Y10
+	VFMADD231PS Y10, Y5, Y9
+	VMASKMOVPS  (CX)(R11*4), Y8, Y10
+	VFMADD231PS Y10, Y6, Y9
+	VMASKMOVPS  Y9, Y8, (AX)(R11*4)
+
+l14:
+	MOVQ R12, R11
+	ADDQ 80(SP), R11
+	MOVQ 72(SP), R12
+	SUBQ R12, 64(SP)
+	ADDQ (SP), DX
+	ADDQ 8(SP), BX
+	ADDQ 16(SP), SI
+	ADDQ 24(SP), DI
+	ADDQ 32(SP), R8
+	ADDQ 40(SP), R9
+	ADDQ 48(SP), CX
+	INCQ 88(SP)
+
+l11:
+	MOVQ 88(SP), R12
+	CMPQ R12, 56(SP)
+	JL   l10
+	VZEROUPPER
+	RET
+
+l9:
+	MOVQ taps_len+88(FP), AX
+	MOVQ x_base+24(FP), CX
+	SHLQ $0x04, AX
+	JZ   l15
+	MOVQ taps_base+80(FP), DX
+	ADDQ DX, AX
+	MOVQ -16(AX), AX
+	LEAQ (CX)(AX*4), CX
+
+l15:
+	MOVQ         y_base+0(FP), AX
 	MOVQ         b_base+48(FP), DX
 	VBROADCASTSS gamma+128(FP), Y0
 	MOVQ         p+72(FP), BX
-	XORQ         SI, SI
-	MOVQ         (BX), DI
-	MOVQ         16(BX), R8
-	MOVQ         R8, (SP)
-	CMPQ         SI, 8(BX)
-	JGE          l10
-
-l9:
-	MOVQ (SP), R8
-	ADDQ DI, R8
-	SUBQ $+31, R8
-	CMPQ DI, R8
-	JGE  l12
-
-l11:
-	VMULPS (DX)(DI*4), Y0, Y1
-	VMULPS 32(DX)(DI*4), Y0, Y2
-	VMULPS 64(DX)(DI*4), Y0, Y3
-	VMULPS 96(DX)(DI*4), Y0, Y4
-	MOVQ   taps_base+80(FP), R9
-	MOVQ   weights_base+104(FP), R10
-	XORQ   R11, R11
-	CMPQ   R11, taps_len+88(FP)
-	JGE    l14
-
-l13:
-	MOVQ         8(R9), R12
-	IMULQ        SI, R12
-	ADDQ         (R9), R12
-	ADDQ         DI, R12
-	VBROADCASTSS (R10)(R11*4), Y5
-	VFMADD231PS  (CX)(R12*4), Y5, Y1
-	VFMADD231PS  32(CX)(R12*4), Y5, Y2
-	VFMADD231PS  64(CX)(R12*4), Y5, Y3
-	VFMADD231PS  96(CX)(R12*4), Y5, Y4
-	ADDQ         $0x10, R9
-	ADDQ         $+1, R11
-	CMPQ         R11, taps_len+88(FP)
-	JL           l13
-
-l14:
-	VMOVUPS Y1, (AX)(DI*4)
-	VMOVUPS Y2, 32(AX)(DI*4)
-	VMOVUPS Y3, 64(AX)(DI*4)
-	VMOVUPS Y4, 96(AX)(DI*4)
-	ADDQ    $+32, DI
-	CMPQ    DI, R8
-	JL      l11
-
-l12:
-	ADDQ       $+31, R8
-	MOVQ       R8, R9
-	SUBQ       DI, R9
-	JLE        l15
-	CMPQ       R9, $+8
-	JG         l16
-	LEAQ       maskTable<>+0(SB), R10
-	NEGQ       R9
-	VMOVUPS    32(R10)(R9*4), Y1
-	VMASKMOVPS (DX)(DI*4), Y1, Y2
-	VMULPS     Y2, Y0, Y2
-	MOVQ       taps_base+80(FP), R9
-	MOVQ       weights_base+104(FP), R10
-	XORQ       R11, R11
-	CMPQ       R11, taps_len+88(FP)
-	JGE        l18
-
-l17:
-	MOVQ         8(R9), R12
-	IMULQ        SI, R12
-	ADDQ         (R9), R12
-	ADDQ         DI, R12
-	VBROADCASTSS (R10)(R11*4), Y3
-	VMASKMOVPS   (CX)(R12*4), Y1, Y4
-	VFMADD231PS  Y4, Y3, Y2
-	ADDQ         $0x10, R9
-	ADDQ         $+1, R11
-	CMPQ         R11, taps_len+88(FP)
-	JL           l17
-
-l18:
-	VMASKMOVPS Y2, Y1, (AX)(DI*4)
-	JMP        l15
+	MOVQ         8(BX), SI
+	MOVQ         SI, 96(SP)
+	MOVQ         16(BX), SI
+	MOVQ         SI, 104(SP)
+	MOVQ         24(BX), SI
+	MOVQ         SI, 112(SP)
+	MOVQ         32(BX), SI
+	MOVQ         SI, 120(SP)
+	MOVQ         $+0, SI
+	MOVQ         SI, 128(SP)
+	MOVQ         (BX), BX
+	JMP          l17
 
 l16:
-	SUBQ       $+8, R9
-	CMPQ       R9, $+8
-	JG         l19
-	LEAQ       maskTable<>+0(SB), R10
-	NEGQ       R9
-	VMOVUPS    32(R10)(R9*4), Y1
-	VMULPS     (DX)(DI*4), Y0, Y2
-	VMASKMOVPS 32(DX)(DI*4), Y1, Y3
-	VMULPS     Y3, Y0, Y3
-	MOVQ       taps_base+80(FP), R9
-	MOVQ       weights_base+104(FP), R10
-	XORQ       R11, R11
-	CMPQ       R11, taps_len+88(FP)
+	MOVQ 104(SP), SI
+	LEAQ -32(SI)(BX*1), SI
+	CMPQ BX, SI
+	JGE  l19
+
+l18:
+	PREFETCHT0 2048(AX)(BX*4)
+	PREFETCHT0 2112(AX)(BX*4)
+	PREFETCHT0 2048(DX)(BX*4)
+	PREFETCHT0 2112(DX)(BX*4)
+	VMULPS     (DX)(BX*4), Y0, Y1
+	VMULPS     32(DX)(BX*4), Y0, Y2
+	VMULPS     64(DX)(BX*4), Y0, Y3
+	VMULPS     96(DX)(BX*4), Y0, Y4
+	PREFETCHT0 2048(CX)(BX*4)
+	PREFETCHT0 2112(CX)(BX*4)
+	MOVQ       x_base+24(FP), DI
+	MOVQ       taps_base+80(FP), R8
+	MOVQ       weights_base+104(FP), R9
+	XORQ       R10, R10
+	CMPQ       R10, taps_len+88(FP)
 	JGE        l21
 
 l20:
-	MOVQ         8(R9), R12
-	IMULQ        SI, R12
-	ADDQ         (R9), R12
-	ADDQ         DI, R12
-	VBROADCASTSS (R10)(R11*4), Y4
-	VFMADD231PS  (CX)(R12*4), Y4, Y2
-	VMASKMOVPS   32(CX)(R12*4), Y1, Y5
-	VFMADD231PS  Y5, Y4, Y3
-	ADDQ         $0x10, R9
-	ADDQ         $+1, R11
-	CMPQ         R11, taps_len+88(FP)
+	MOVQ         8(R8), R11
+	IMULQ        128(SP), R11
+	ADDQ         (R8), R11
+	ADDQ         BX, R11
+	VBROADCASTSS (R9)(R10*4), Y5
+	VFMADD231PS  (DI)(R11*4), Y5, Y1
+	VFMADD231PS  32(DI)(R11*4), Y5, Y2
+	VFMADD231PS  64(DI)(R11*4), Y5, Y3
+	VFMADD231PS  96(DI)(R11*4), Y5, Y4
+	ADDQ         $0x10, R8
+	ADDQ         $+1, R10
+	CMPQ         R10, taps_len+88(FP)
 	JL           l20
 
 l21:
-	VMOVUPS    Y2, (AX)(DI*4)
-	VMASKMOVPS Y3, Y1, 32(AX)(DI*4)
-	JMP        l15
+	VMOVUPS Y1, (AX)(BX*4)
+	VMOVUPS Y2, 32(AX)(BX*4)
+	VMOVUPS Y3, 64(AX)(BX*4)
+	VMOVUPS Y4, 96(AX)(BX*4)
+	ADDQ    $+32, BX
+	CMPQ    BX, SI
+	JL      l18
 
 l19:
-	SUBQ       $+8, R9
-	CMPQ       R9, $+8
-	JG         l22
-	LEAQ       maskTable<>+0(SB), R10
-	NEGQ       R9
-	VMOVUPS    32(R10)(R9*4), Y1
-	VMULPS     (DX)(DI*4), Y0, Y2
-	VMULPS     32(DX)(DI*4), Y0, Y3
-	VMASKMOVPS 64(DX)(DI*4), Y1, Y4
-	VMULPS     Y4, Y0, Y4
-	MOVQ       taps_base+80(FP), R9
-	MOVQ       weights_base+104(FP), R10
-	XORQ       R11, R11
-	CMPQ       R11, taps_len+88(FP)
-	JGE        l24
-
-l23:
-	MOVQ         8(R9), R12
-	IMULQ        SI, R12
-	ADDQ         (R9), R12
-	ADDQ         DI, R12
-	VBROADCASTSS (R10)(R11*4), Y5
-	VFMADD231PS  (CX)(R12*4), Y5, Y2
-	VFMADD231PS  32(CX)(R12*4), Y5, Y3
-	VMASKMOVPS   64(CX)(R12*4), Y1, Y6
-	VFMADD231PS  Y6, Y5, Y4
-	ADDQ         $0x10, R9
-	ADDQ         $+1, R11
-	CMPQ         R11, taps_len+88(FP)
-	JL           l23
+	ADDQ       $+32, SI
+	MOVQ       SI, DI
+	SUBQ       BX, DI
+	JLE        l22
+	CMPQ       DI, $+8
+	JG         l23
+	LEAQ       maskTable<>+0(SB), R8
+	NEGQ       DI
+	VMOVUPS    32(R8)(DI*4), Y1
+	PREFETCHT0 2048(AX)(BX*4)
+	PREFETCHT0 2048(DX)(BX*4)
+	VMASKMOVPS (DX)(BX*4), Y1, Y2
+	VMULPS     Y2, Y0, Y2
+	PREFETCHT0 2048(CX)(BX*4)
+	MOVQ       x_base+24(FP), DI
+	MOVQ       taps_base+80(FP), R8
+	MOVQ       weights_base+104(FP), R9
+	XORQ       R10, R10
+	CMPQ       R10, taps_len+88(FP)
+	JGE        l25
 
 l24:
-	VMOVUPS    Y2, (AX)(DI*4)
-	VMOVUPS    Y3, 32(AX)(DI*4)
-	VMASKMOVPS Y4, Y1, 64(AX)(DI*4)
-	JMP        l15
-
-l22:
-	SUBQ       $+8, R9
-	CMPQ       R9, $+8
-	JG         l25
-	LEAQ       maskTable<>+0(SB), R10
-	NEGQ       R9
-	VMOVUPS    32(R10)(R9*4), Y1
-	VMULPS     (DX)(DI*4), Y0, Y2
-	VMULPS     32(DX)(DI*4), Y0, Y3
-	VMULPS     64(DX)(DI*4), Y0, Y4
-	VMASKMOVPS 96(DX)(DI*4), Y1, Y5
-	VMULPS     Y5, Y0, Y5
-	MOVQ       taps_base+80(FP), R9
-	MOVQ       weights_base+104(FP), R10
-	XORQ       R11, R11
-	CMPQ       R11, taps_len+88(FP)
-	JGE        l27
-
-l26:
-	MOVQ         8(R9), R12
-	IMULQ        SI, R12
-	ADDQ         (R9), R12
-	ADDQ         DI, R12
-	VBROADCASTSS (R10)(R11*4), Y6
-	VFMADD231PS  (CX)(R12*4), Y6, Y2
-	VFMADD231PS  32(CX)(R12*4), Y6, Y3
-	VFMADD231PS  64(CX)(R12*4), Y6, Y4
-	VMASKMOVPS   96(CX)(R12*4), Y1, Y7
-	VFMADD231PS  Y7, Y6, Y5
-	ADDQ         $0x10, R9
-	ADDQ         $+1, R11
-	CMPQ         R11, taps_len+88(FP)
-	JL           l26
-
-l27:
-	VMOVUPS    Y2, (AX)(DI*4)
-	VMOVUPS    Y3, 32(AX)(DI*4)
-	VMOVUPS    Y4, 64(AX)(DI*4)
-	VMASKMOVPS Y5, Y1, 96(AX)(DI*4)
-	JMP        l15
+	MOVQ         8(R8), R11
+	IMULQ        128(SP), R11
+	ADDQ         (R8), R11
+	ADDQ         BX, R11
+	VBROADCASTSS (R9)(R10*4), Y3
+	VMASKMOVPS   (DI)(R11*4), Y1, Y4
+	VFMADD231PS  Y4, Y3, Y2
+	ADDQ         $0x10, R8
+	ADDQ         $+1, R10
+	CMPQ         R10, taps_len+88(FP)
+	JL           l24
 
 l25:
-	SUBQ $+8, R9
+	VMASKMOVPS Y2, Y1, (AX)(BX*4)
+	JMP        l22
 
-l15:
-	MOVQ R8, DI
-	ADDQ 32(BX), DI
-	MOVQ 24(BX), R8
-	SUBQ R8, (SP)
-	ADDQ $+1, SI
-	CMPQ SI, 8(BX)
-	JL   l9
+l23:
+	SUBQ       $+8, DI
+	CMPQ       DI, $+8
+	JG         l26
+	LEAQ       maskTable<>+0(SB), R8
+	NEGQ       DI
+	VMOVUPS    32(R8)(DI*4), Y1
+	PREFETCHT0 2048(AX)(BX*4)
+	PREFETCHT0 2048(DX)(BX*4)
+	VMULPS     (DX)(BX*4), Y0, Y2
+	VMASKMOVPS 32(DX)(BX*4), Y1, Y3
+	VMULPS     Y3, Y0, Y3
+	PREFETCHT0 2048(CX)(BX*4)
+	MOVQ       x_base+24(FP), DI
+	MOVQ       taps_base+80(FP), R8
+	MOVQ       weights_base+104(FP), R9
+	XORQ       R10, R10
+	CMPQ       R10, taps_len+88(FP)
+	JGE        l28
 
-l10:
+l27:
+	MOVQ         8(R8), R11
+	IMULQ        128(SP), R11
+	ADDQ         (R8), R11
+	ADDQ         BX, R11
+	VBROADCASTSS (R9)(R10*4), Y4
+	VFMADD231PS  (DI)(R11*4), Y4, Y2
+	VMASKMOVPS   32(DI)(R11*4), Y1, Y5
+	VFMADD231PS  Y5, Y4, Y3
+	ADDQ         $0x10, R8
+	ADDQ         $+1, R10
+	CMPQ         R10, taps_len+88(FP)
+	JL           l27
+
+l28:
+	VMOVUPS    Y2, (AX)(BX*4)
+	VMASKMOVPS Y3, Y1, 32(AX)(BX*4)
+	JMP        l22
+
+l26:
+	SUBQ       $+8, DI
+	CMPQ       DI, $+8
+	JG         l29
+	LEAQ       maskTable<>+0(SB), R8
+	NEGQ       DI
+	VMOVUPS    32(R8)(DI*4), Y1
+	PREFETCHT0 2048(AX)(BX*4)
+	PREFETCHT0 2112(AX)(BX*4)
+	PREFETCHT0 2048(DX)(BX*4)
+	PREFETCHT0 2112(DX)(BX*4)
+	VMULPS     (DX)(BX*4), Y0, Y2
+	VMULPS     32(DX)(BX*4), Y0, Y3
+	VMASKMOVPS 64(DX)(BX*4), Y1, Y4
+	VMULPS     Y4, Y0, Y4
+	PREFETCHT0 2048(CX)(BX*4)
+	PREFETCHT0 2112(CX)(BX*4)
+	MOVQ       x_base+24(FP), DI
+	MOVQ       taps_base+80(FP), R8
+	MOVQ       weights_base+104(FP), R9
+	XORQ       R10, R10
+	CMPQ       R10, taps_len+88(FP)
+	JGE        l31
+
+l30:
+	MOVQ         8(R8), R11
+	IMULQ        128(SP), R11
+	ADDQ         (R8), R11
+	ADDQ         BX, R11
+	VBROADCASTSS (R9)(R10*4), Y5
+	VFMADD231PS  (DI)(R11*4), Y5, Y2
+	VFMADD231PS  32(DI)(R11*4), Y5, Y3
+	VMASKMOVPS   64(DI)(R11*4), Y1, Y6
+	VFMADD231PS  Y6, Y5, Y4
+	ADDQ         $0x10, R8
+	ADDQ         $+1, R10
+	CMPQ         R10, taps_len+88(FP)
+	JL           l30
+
+l31:
+	VMOVUPS    Y2, (AX)(BX*4)
+	VMOVUPS    Y3, 32(AX)(BX*4)
+	VMASKMOVPS Y4, Y1, 64(AX)(BX*4)
+	JMP        l22
+
+l29:
+	SUBQ       $+8, DI
+	LEAQ       maskTable<>+0(SB), R8
+	NEGQ       DI
+	VMOVUPS    32(R8)(DI*4), Y1
+	PREFETCHT0 2048(AX)(BX*4)
+	PREFETCHT0 2112(AX)(BX*4)
+	PREFETCHT0 2048(DX)(BX*4)
+	PREFETCHT0 2112(DX)(BX*4)
+	VMULPS     (DX)(BX*4), Y0, Y2
+	VMULPS     32(DX)(BX*4), Y0, Y3
+	VMULPS     64(DX)(BX*4), Y0, Y4
+	VMASKMOVPS 96(DX)(BX*4), Y1, Y5
+	VMULPS     Y5, Y0, Y5
+	PREFETCHT0 2048(CX)(BX*4)
+	PREFETCHT0 2112(CX)(BX*4)
+	MOVQ       x_base+24(FP), DI
+	MOVQ       taps_base+80(FP), R8
+	MOVQ       weights_base+104(FP), R9
+	XORQ       R10, R10
+	CMPQ       R10, taps_len+88(FP)
+	JGE        l33
+
+l32:
+	MOVQ         8(R8), R11
+	IMULQ        128(SP), R11
+	ADDQ         (R8), R11
+	ADDQ         BX, R11
+	VBROADCASTSS (R9)(R10*4), Y6
+	VFMADD231PS  (DI)(R11*4), Y6, Y2
+	VFMADD231PS  32(DI)(R11*4), Y6, Y3
+	VFMADD231PS  64(DI)(R11*4), Y6, Y4
+	VMASKMOVPS   96(DI)(R11*4), Y1, Y7
+	VFMADD231PS  Y7, Y6, Y5
+	ADDQ         $0x10, R8
+	ADDQ         $+1, R10
+	CMPQ         R10, taps_len+88(FP)
+	JL           l32
+
+l33:
+	VMOVUPS    Y2, (AX)(BX*4)
+	VMOVUPS    Y3, 32(AX)(BX*4)
+	VMOVUPS    Y4, 64(AX)(BX*4)
+	VMASKMOVPS Y5, Y1, 96(AX)(BX*4)
+
+l22:
+	MOVQ SI, BX
+	ADDQ 120(SP), BX
+	MOVQ 112(SP), SI
+	SUBQ SI, 104(SP)
+	INCQ 128(SP)
+
+l17:
+	MOVQ 128(SP), SI
+	CMPQ SI, 96(SP)
+	JL   l16
 	VZEROUPPER
 	RET
 
 // func stencilExact32AVX2(q []float64, x []float32, p *Patch, taps []Tap, weights []float64, sum float64) float64
-// Requires: AVX, FMA3, SSE2
-TEXT ·stencilExact32AVX2(SB), NOSPLIT, $8-120
-	MOVQ         q_base+0(FP), AX
+// Requires: AVX, FMA3, MMX+, SSE2
+TEXT ·stencilExact32AVX2(SB), NOSPLIT, $128-120
+	CMPQ         taps_len+64(FP), $+6
+	JNE          l34
+	MOVQ         taps_base+56(FP), AX
+	MOVQ         weights_base+80(FP), CX
+	VBROADCASTSD (CX), Y0
+	MOVQ         x_base+24(FP), DX
+	MOVQ         (AX), BX
+	LEAQ         (DX)(BX*4), DX
+	IMUL3Q       $0x04, 8(AX), BX
+	MOVQ         BX, (SP)
+	VBROADCASTSD 8(CX), Y1
+	MOVQ         x_base+24(FP), BX
+	MOVQ         16(AX), SI
+	LEAQ         (BX)(SI*4), BX
+	IMUL3Q       $0x04, 24(AX), SI
+	MOVQ         SI, 8(SP)
+	VBROADCASTSD 16(CX), Y2
+	MOVQ         x_base+24(FP), SI
+	MOVQ         32(AX), DI
+	LEAQ         (SI)(DI*4), SI
+	IMUL3Q       $0x04, 40(AX), DI
+	MOVQ         DI, 16(SP)
+	VBROADCASTSD 24(CX), Y3
+	MOVQ         x_base+24(FP), DI
+	MOVQ         48(AX), R8
+	LEAQ         (DI)(R8*4), DI
+	IMUL3Q       $0x04, 56(AX), R8
+	MOVQ         R8, 24(SP)
+	VBROADCASTSD 32(CX), Y4
+	MOVQ         x_base+24(FP), R8
+	MOVQ         64(AX), R9
+	LEAQ         (R8)(R9*4), R8
+	IMUL3Q       $0x04, 72(AX), R9
+	MOVQ         R9, 32(SP)
+	VBROADCASTSD 40(CX), Y5
 	MOVQ         x_base+24(FP), CX
-	VBROADCASTSD sum+104(FP), Y0
-	VXORPS       Y1, Y1, Y1
-	MOVQ         p+48(FP), DX
-	XORQ         BX, BX
-	MOVQ         (DX), SI
-	MOVQ         16(DX), DI
-	MOVQ         DI, (SP)
-	CMPQ         BX, 8(DX)
-	JGE          l29
-
-l28:
-	MOVQ (SP), DI
-	ADDQ SI, DI
-	SUBQ $+15, DI
-	CMPQ SI, DI
-	JGE  l31
-
-l30:
-	VCVTPS2PD (CX)(SI*4), Y2
-	VMULPD    Y2, Y0, Y3
-	VCVTPS2PD 16(CX)(SI*4), Y4
-	VMULPD    Y4, Y0, Y5
-	VCVTPS2PD 32(CX)(SI*4), Y6
-	VMULPD    Y6, Y0, Y7
-	VCVTPS2PD 48(CX)(SI*4), Y8
-	VMULPD    Y8, Y0, Y9
-	MOVQ      taps_base+56(FP), R8
-	MOVQ      weights_base+80(FP), R9
-	XORQ      R10, R10
-	CMPQ      R10, taps_len+64(FP)
-	JGE       l33
-
-l32:
-	MOVQ         8(R8), R11
-	IMULQ        BX, R11
-	ADDQ         (R8), R11
-	ADDQ         SI, R11
-	VBROADCASTSD (R9)(R10*8), Y10
-	VCVTPS2PD    (CX)(R11*4), Y11
-	VSUBPD       Y2, Y11, Y11
-	VFMADD231PD  Y11, Y10, Y3
-	VCVTPS2PD    16(CX)(R11*4), Y11
-	VSUBPD       Y4, Y11, Y11
-	VFMADD231PD  Y11, Y10, Y5
-	VCVTPS2PD    32(CX)(R11*4), Y11
-	VSUBPD       Y6, Y11, Y11
-	VFMADD231PD  Y11, Y10, Y7
-	VCVTPS2PD    48(CX)(R11*4), Y11
-	VSUBPD       Y8, Y11, Y11
-	VFMADD231PD  Y11, Y10, Y9
-	ADDQ         $0x10, R8
-	ADDQ         $+1, R10
-	CMPQ         R10, taps_len+64(FP)
-	JL           l32
-
-l33:
-	VMOVUPD     Y3, (AX)(SI*8)
-	VFMADD231PD Y2, Y3, Y1
-	VMOVUPD     Y5, 32(AX)(SI*8)
-	VFMADD231PD Y4, Y5, Y1
-	VMOVUPD     Y7, 64(AX)(SI*8)
-	VFMADD231PD Y6, Y7, Y1
-	VMOVUPD     Y9, 96(AX)(SI*8)
-	VFMADD231PD Y8, Y9, Y1
-	ADDQ        $+16, SI
-	CMPQ        SI, DI
-	JL          l30
-
-l31:
-	ADDQ       $+15, DI
-	MOVQ       DI, R8
-	SUBQ       SI, R8
-	JLE        l34
-	CMPQ       R8, $+4
-	JG         l35
-	LEAQ       maskTable<>+0(SB), R9
-	MOVQ       R8, R10
-	NEGQ       R10
-	VMOVUPS    32(R9)(R10*4), X2
-	LEAQ       maskTable<>+0(SB), R9
-	NEGQ       R8
-	VMOVUPD    32(R9)(R8*8), Y3
-	VMASKMOVPS (CX)(SI*4), X2, X4
-	VCVTPS2PD  X4, Y4
-	VMULPD     Y4, Y0, Y5
-	MOVQ       taps_base+56(FP), R8
-	MOVQ       weights_base+80(FP), R9
-	XORQ       R10, R10
-	CMPQ       R10, taps_len+64(FP)
-	JGE        l37
-
-l36:
-	MOVQ         8(R8), R11
-	IMULQ        BX, R11
-	ADDQ         (R8), R11
-	ADDQ         SI, R11
-	VBROADCASTSD (R9)(R10*8), Y6
-	VMASKMOVPS   (CX)(R11*4), X2, X7
-	VCVTPS2PD    X7, Y7
-	VSUBPD       Y4, Y7, Y7
-	VFMADD231PD  Y7, Y6, Y5
-	ADDQ         $0x10, R8
-	ADDQ         $+1, R10
-	CMPQ         R10, taps_len+64(FP)
-	JL           l36
-
-l37:
-	VMASKMOVPD  Y5, Y3, (AX)(SI*8)
-	VFMADD231PD Y4, Y5, Y1
-	JMP         l34
+	MOVQ         80(AX), R9
+	LEAQ         (CX)(R9*4), CX
+	IMUL3Q       $0x04, 88(AX), AX
+	MOVQ         AX, 40(SP)
+	MOVQ         q_base+0(FP), AX
+	MOVQ         x_base+24(FP), R9
+	VBROADCASTSD sum+104(FP), Y6
+	VXORPS       Y7, Y7, Y7
+	MOVQ         p+48(FP), R10
+	MOVQ         8(R10), R11
+	MOVQ         R11, 48(SP)
+	MOVQ         16(R10), R11
+	MOVQ         R11, 56(SP)
+	MOVQ         24(R10), R11
+	MOVQ         R11, 64(SP)
+	MOVQ         32(R10), R11
+	MOVQ         R11, 72(SP)
+	MOVQ         $+0, R11
+	MOVQ         R11, 80(SP)
+	MOVQ         (R10), R10
+	JMP          l36
 
 l35:
-	SUBQ       $+4, R8
-	CMPQ       R8, $+4
-	JG         l38
-	LEAQ       maskTable<>+0(SB), R9
-	MOVQ       R8, R10
-	NEGQ       R10
-	VMOVUPS    32(R9)(R10*4), X2
-	LEAQ       maskTable<>+0(SB), R9
-	NEGQ       R8
-	VMOVUPD    32(R9)(R8*8), Y3
-	VCVTPS2PD  (CX)(SI*4), Y4
-	VMULPD     Y4, Y0, Y5
-	VMASKMOVPS 16(CX)(SI*4), X2, X6
-	VCVTPS2PD  X6, Y6
-	VMULPD     Y6, Y0, Y7
-	MOVQ       taps_base+56(FP), R8
-	MOVQ       weights_base+80(FP), R9
-	XORQ       R10, R10
-	CMPQ       R10, taps_len+64(FP)
-	JGE        l40
+	MOVQ 56(SP), R11
+	LEAQ -4(R11)(R10*1), R11
+	CMPQ R10, R11
+	JGE  l38
 
-l39:
-	MOVQ         8(R8), R11
-	IMULQ        BX, R11
-	ADDQ         (R8), R11
-	ADDQ         SI, R11
-	VBROADCASTSD (R9)(R10*8), Y8
-	VCVTPS2PD    (CX)(R11*4), Y9
-	VSUBPD       Y4, Y9, Y9
-	VFMADD231PD  Y9, Y8, Y5
-	VMASKMOVPS   16(CX)(R11*4), X2, X9
-	VCVTPS2PD    X9, Y9
-	VSUBPD       Y6, Y9, Y9
-	VFMADD231PD  Y9, Y8, Y7
-	ADDQ         $0x10, R8
-	ADDQ         $+1, R10
-	CMPQ         R10, taps_len+64(FP)
-	JL           l39
-
-l40:
-	VMOVUPD     Y5, (AX)(SI*8)
-	VFMADD231PD Y4, Y5, Y1
-	VMASKMOVPD  Y7, Y3, 32(AX)(SI*8)
-	VFMADD231PD Y6, Y7, Y1
-	JMP         l34
+l37:
+	PREFETCHT0  2048(AX)(R10*8)
+	PREFETCHT0  2048(CX)(R10*4)
+	VCVTPS2PD   (R9)(R10*4), Y8
+	VMULPD      Y8, Y6, Y9
+	VCVTPS2PD   (DX)(R10*4), Y10
+	VSUBPD      Y8, Y10, Y10
+	VFMADD231PD Y10, Y0, Y9
+	VCVTPS2PD   (BX)(R10*4), Y10
+	VSUBPD      Y8, Y10, Y10
+	VFMADD231PD Y10, Y1, Y9
+	VCVTPS2PD   (SI)(R10*4), Y10
+	VSUBPD      Y8, Y10, Y10
+	VFMADD231PD Y10, Y2, Y9
+	VCVTPS2PD   (DI)(R10*4), Y10
+	VSUBPD      Y8, Y10, Y10
+	VFMADD231PD Y10, Y3, Y9
+	VCVTPS2PD   (R8)(R10*4), Y10
+	VSUBPD      Y8, Y10, Y10
+	VFMADD231PD Y10, Y4, Y9
+	VCVTPS2PD   (CX)(R10*4), Y10
+	VSUBPD      Y8, Y10, Y10
+	VFMADD231PD Y10, Y5, Y9
+	VMOVUPD     Y9, (AX)(R10*8)
+	VFMADD231PD Y8, Y9, Y7
+	ADDQ        $+4, R10
+	CMPQ        R10, R11
+	JL          l37
 
 l38:
-	SUBQ       $+4, R8
-	CMPQ       R8, $+4
-	JG         l41
-	LEAQ       maskTable<>+0(SB), R9
-	MOVQ       R8, R10
-	NEGQ       R10
-	VMOVUPS    32(R9)(R10*4), X2
-	LEAQ       maskTable<>+0(SB), R9
-	NEGQ       R8
-	VMOVUPD    32(R9)(R8*8), Y3
-	VCVTPS2PD  (CX)(SI*4), Y4
-	VMULPD     Y4, Y0, Y5
-	VCVTPS2PD  16(CX)(SI*4), Y6
-	VMULPD     Y6, Y0, Y7
-	VMASKMOVPS 32(CX)(SI*4), X2, X8
-	VCVTPS2PD  X8, Y8
-	VMULPD     Y8, Y0, Y9
-	MOVQ       taps_base+56(FP), R8
-	MOVQ       weights_base+80(FP), R9
-	XORQ       R10, R10
-	CMPQ       R10, taps_len+64(FP)
-	JGE        l43
+	ADDQ        $+4, R11
+	MOVQ        R11, R12
+	SUBQ        R10, R12
+	JLE         l39
+	LEAQ        maskTable<>+0(SB), R13
+	MOVQ        R12, R14
+	NEGQ        R14
+	VMOVUPS     32(R13)(R14*4), X8
+	LEAQ        maskTable<>+0(SB), R13
+	NEGQ        R12
+	VMOVUPD     32(R13)(R12*8), Y9
+	PREFETCHT0  2048(AX)(R10*8)
+	PREFETCHT0  2048(CX)(R10*4)
+	VMASKMOVPS  (R9)(R10*4), X8, X10
+	VCVTPS2PD   X10, Y10
+	VMULPD      Y10, Y6, Y11
+	VMASKMOVPS  (DX)(R10*4), X8, X12
+	VCVTPS2PD   X12, Y12
+	VSUBPD      Y10, Y12, Y12
+	VFMADD231PD Y12, Y0, Y11
+	VMASKMOVPS  (BX)(R10*4), X8, X12
+	VCVTPS2PD   X12, Y12
+	VSUBPD      Y10, Y12, Y12
+	VFMADD231PD Y12, Y1, Y11
+	VMASKMOVPS  (SI)(R10*4), X8, X12
+	VCVTPS2PD   X12, Y12
+	VSUBPD      Y10, Y12, Y12
+	VFMADD231PD Y12, Y2, Y11
+	VMASKMOVPS  (DI)(R10*4), X8, X12
+	VCVTPS2PD   X12, Y12
+	VSUBPD      Y10, Y12, Y12
+	VFMADD231PD Y12, Y3, Y11
+	VMASKMOVPS  (R8)(R10*4), X8, X12
+	VCVTPS2PD   X12, Y12
+	VSUBPD      Y10, Y12, Y12
+	VFMADD231PD Y12, Y4, Y11
+	VMASKMOVPS  (CX)(R10*4), X8, X8
+	VCVTPS2PD   X8, Y8
+	VSUBPD      Y10, Y8, Y8
+	VFMADD231PD Y8, Y5, Y11
+	VMASKMOVPD  Y11, Y9, (AX)(R10*8)
+	VFMADD231PD Y10, Y11, Y7
 
-l42:
-	MOVQ         8(R8), R11
-	IMULQ        BX, R11
-	ADDQ         (R8), R11
-	ADDQ         SI, R11
-	VBROADCASTSD (R9)(R10*8), Y10
-	VCVTPS2PD    (CX)(R11*4), Y11
-	VSUBPD       Y4, Y11, Y11
-	VFMADD231PD  Y11, Y10, Y5
-	VCVTPS2PD    16(CX)(R11*4), Y11
-	VSUBPD       Y6, Y11, Y11
-	VFMADD231PD  Y11, Y10, Y7
-	VMASKMOVPS   32(CX)(R11*4), X2, X11
-	VCVTPS2PD    X11, Y11
-	VSUBPD       Y8, Y11, Y11
-	VFMADD231PD  Y11, Y10, Y9
-	ADDQ         $0x10, R8
-	ADDQ         $+1, R10
-	CMPQ         R10, taps_len+64(FP)
-	JL           l42
+l39:
+	MOVQ R11, R10
+	ADDQ 72(SP), R10
+	MOVQ 64(SP), R11
+	SUBQ R11, 56(SP)
+	ADDQ (SP), DX
+	ADDQ 8(SP), BX
+	ADDQ 16(SP), SI
+	ADDQ 24(SP), DI
+	ADDQ 32(SP), R8
+	ADDQ 40(SP), CX
+	INCQ 80(SP)
 
-l43:
-	VMOVUPD     Y5, (AX)(SI*8)
-	VFMADD231PD Y4, Y5, Y1
-	VMOVUPD     Y7, 32(AX)(SI*8)
-	VFMADD231PD Y6, Y7, Y1
-	VMASKMOVPD  Y9, Y3, 64(AX)(SI*8)
-	VFMADD231PD Y8, Y9, Y1
-	JMP         l34
+l36:
+	MOVQ         80(SP), R11
+	CMPQ         R11, 48(SP)
+	JL           l35
+	VEXTRACTF128 $0x01, Y7, X0
+	VADDPD       X7, X0, X0
+	VHADDPD      X0, X0, X0
+	VZEROUPPER
+	MOVSD        X0, ret+112(FP)
+	RET
+
+l34:
+	MOVQ taps_len+64(FP), AX
+	MOVQ x_base+24(FP), CX
+	SHLQ $0x04, AX
+	JZ   l40
+	MOVQ taps_base+56(FP), DX
+	ADDQ DX, AX
+	MOVQ -16(AX), AX
+	LEAQ (CX)(AX*4), CX
+
+l40:
+	MOVQ         q_base+0(FP), AX
+	MOVQ         x_base+24(FP), DX
+	VBROADCASTSD sum+104(FP), Y0
+	VXORPS       Y1, Y1, Y1
+	MOVQ         p+48(FP), BX
+	MOVQ         8(BX), SI
+	MOVQ         SI, 88(SP)
+	MOVQ         16(BX), SI
+	MOVQ         SI, 96(SP)
+	MOVQ         24(BX), SI
+	MOVQ         SI, 104(SP)
+	MOVQ         32(BX), SI
+	MOVQ         SI, 112(SP)
+	MOVQ         $+0, SI
+	MOVQ         SI, 120(SP)
+	MOVQ         (BX), BX
+	JMP          l42
 
 l41:
-	SUBQ       $+4, R8
-	CMPQ       R8, $+4
-	JG         l44
-	LEAQ       maskTable<>+0(SB), R9
-	MOVQ       R8, R10
-	NEGQ       R10
-	VMOVUPS    32(R9)(R10*4), X2
-	LEAQ       maskTable<>+0(SB), R9
-	NEGQ       R8
-	VMOVUPD    32(R9)(R8*8), Y3
-	VCVTPS2PD  (CX)(SI*4), Y4
+	MOVQ 96(SP), SI
+	LEAQ -16(SI)(BX*1), SI
+	CMPQ BX, SI
+	JGE  l44
+
+l43:
+	PREFETCHT0 2048(AX)(BX*8)
+	PREFETCHT0 2112(AX)(BX*8)
+	PREFETCHT0 2048(CX)(BX*4)
+	VCVTPS2PD  (DX)(BX*4), Y2
+	VMULPD     Y2, Y0, Y3
+	VCVTPS2PD  16(DX)(BX*4), Y4
 	VMULPD     Y4, Y0, Y5
-	VCVTPS2PD  16(CX)(SI*4), Y6
+	VCVTPS2PD  32(DX)(BX*4), Y6
 	VMULPD     Y6, Y0, Y7
-	VCVTPS2PD  32(CX)(SI*4), Y8
+	VCVTPS2PD  48(DX)(BX*4), Y8
 	VMULPD     Y8, Y0, Y9
-	VMASKMOVPS 48(CX)(SI*4), X2, X10
-	VCVTPS2PD  X10, Y10
-	VMULPD     Y10, Y0, Y11
+	MOVQ       x_base+24(FP), DI
 	MOVQ       taps_base+56(FP), R8
 	MOVQ       weights_base+80(FP), R9
 	XORQ       R10, R10
@@ -634,52 +784,267 @@ l41:
 
 l45:
 	MOVQ         8(R8), R11
-	IMULQ        BX, R11
+	IMULQ        120(SP), R11
 	ADDQ         (R8), R11
-	ADDQ         SI, R11
-	VBROADCASTSD (R9)(R10*8), Y12
-	VCVTPS2PD    (CX)(R11*4), Y13
-	VSUBPD       Y4, Y13, Y13
-	VFMADD231PD  Y13, Y12, Y5
-	VCVTPS2PD    16(CX)(R11*4), Y13
-	VSUBPD       Y6, Y13, Y13
-	VFMADD231PD  Y13, Y12, Y7
-	VCVTPS2PD    32(CX)(R11*4), Y13
-	VSUBPD       Y8, Y13, Y13
-	VFMADD231PD  Y13, Y12, Y9
-	VMASKMOVPS   48(CX)(R11*4), X2, X13
-	VCVTPS2PD    X13, Y13
-	VSUBPD       Y10, Y13, Y13
-	VFMADD231PD  Y13, Y12, Y11
+	ADDQ         BX, R11
+	VBROADCASTSD (R9)(R10*8), Y10
+	VCVTPS2PD    (DI)(R11*4), Y11
+	VSUBPD       Y2, Y11, Y11
+	VFMADD231PD  Y11, Y10, Y3
+	VCVTPS2PD    16(DI)(R11*4), Y11
+	VSUBPD       Y4, Y11, Y11
+	VFMADD231PD  Y11, Y10, Y5
+	VCVTPS2PD    32(DI)(R11*4), Y11
+	VSUBPD       Y6, Y11, Y11
+	VFMADD231PD  Y11, Y10, Y7
+	VCVTPS2PD    48(DI)(R11*4), Y11
+	VSUBPD       Y8, Y11, Y11
+	VFMADD231PD  Y11, Y10, Y9
 	ADDQ         $0x10, R8
 	ADDQ         $+1, R10
 	CMPQ         R10, taps_len+64(FP)
 	JL           l45
 
 l46:
-	VMOVUPD     Y5, (AX)(SI*8)
+	VMOVUPD     Y3, (AX)(BX*8)
+	VFMADD231PD Y2, Y3, Y1
+	VMOVUPD     Y5, 32(AX)(BX*8)
 	VFMADD231PD Y4, Y5, Y1
-	VMOVUPD     Y7, 32(AX)(SI*8)
+	VMOVUPD     Y7, 64(AX)(BX*8)
 	VFMADD231PD Y6, Y7, Y1
-	VMOVUPD     Y9, 64(AX)(SI*8)
+	VMOVUPD     Y9, 96(AX)(BX*8)
 	VFMADD231PD Y8, Y9, Y1
-	VMASKMOVPD  Y11, Y3, 96(AX)(SI*8)
-	VFMADD231PD Y10, Y11, Y1
-	JMP         l34
+	ADDQ        $+16, BX
+	CMPQ        BX, SI
+	JL          l43
 
 l44:
-	SUBQ $+4, R8
+	ADDQ       $+16, SI
+	MOVQ       SI, DI
+	SUBQ       BX, DI
+	JLE        l47
+	CMPQ       DI, $+4
+	JG         l48
+	LEAQ       maskTable<>+0(SB), R8
+	MOVQ       DI, R9
+	NEGQ       R9
+	VMOVUPS    32(R8)(R9*4), X2
+	LEAQ       maskTable<>+0(SB), R8
+	NEGQ       DI
+	VMOVUPD    32(R8)(DI*8), Y3
+	PREFETCHT0 2048(AX)(BX*8)
+	PREFETCHT0 2048(CX)(BX*4)
+	VMASKMOVPS (DX)(BX*4), X2, X4
+	VCVTPS2PD  X4, Y4
+	VMULPD     Y4, Y0, Y5
+	MOVQ       x_base+24(FP), DI
+	MOVQ       taps_base+56(FP), R8
+	MOVQ       weights_base+80(FP), R9
+	XORQ       R10, R10
+	CMPQ       R10, taps_len+64(FP)
+	JGE        l50
 
-l34:
-	MOVQ DI, SI
-	ADDQ 32(DX), SI
-	MOVQ 24(DX), DI
-	SUBQ DI, (SP)
-	ADDQ $+1, BX
-	CMPQ BX, 8(DX)
-	JL   l28
+l49:
+	MOVQ         8(R8), R11
+	IMULQ        120(SP), R11
+	ADDQ         (R8), R11
+	ADDQ         BX, R11
+	VBROADCASTSD (R9)(R10*8), Y6
+	VMASKMOVPS   (DI)(R11*4), X2, X7
+	VCVTPS2PD    X7, Y7
+	VSUBPD       Y4, Y7, Y7
+	VFMADD231PD  Y7, Y6, Y5
+	ADDQ         $0x10, R8
+	ADDQ         $+1, R10
+	CMPQ         R10, taps_len+64(FP)
+	JL           l49
 
-l29:
+l50:
+	VMASKMOVPD  Y5, Y3, (AX)(BX*8)
+	VFMADD231PD Y4, Y5, Y1
+	JMP         l47
+
+l48:
+	SUBQ       $+4, DI
+	CMPQ       DI, $+4
+	JG         l51
+	LEAQ       maskTable<>+0(SB), R8
+	MOVQ       DI, R9
+	NEGQ       R9
+	VMOVUPS    32(R8)(R9*4), X2
+	LEAQ       maskTable<>+0(SB), R8
+	NEGQ       DI
+	VMOVUPD    32(R8)(DI*8), Y3
+	PREFETCHT0 2048(AX)(BX*8)
+	PREFETCHT0 2048(CX)(BX*4)
+	VCVTPS2PD  (DX)(BX*4), Y4
+	VMULPD     Y4, Y0, Y5
+	VMASKMOVPS 16(DX)(BX*4), X2, X6
+	VCVTPS2PD  X6, Y6
+	VMULPD     Y6, Y0, Y7
+	MOVQ       x_base+24(FP), DI
+	MOVQ       taps_base+56(FP), R8
+	MOVQ       weights_base+80(FP), R9
+	XORQ       R10, R10
+	CMPQ       R10, taps_len+64(FP)
+	JGE        l53
+
+l52:
+	MOVQ         8(R8), R11
+	IMULQ        120(SP), R11
+	ADDQ         (R8), R11
+	ADDQ         BX, R11
+	VBROADCASTSD (R9)(R10*8), Y8
+	VCVTPS2PD    (DI)(R11*4), Y9
+	VSUBPD       Y4, Y9, Y9
+	VFMADD231PD  Y9, Y8, Y5
+	VMASKMOVPS   16(DI)(R11*4), X2, X9
+	VCVTPS2PD    X9, Y9
+	VSUBPD       Y6, Y9, Y9
+	VFMADD231PD  Y9, Y8, Y7
+	ADDQ         $0x10, R8
+	ADDQ         $+1, R10
+	CMPQ         R10, taps_len+64(FP)
+	JL           l52
+
+l53:
+	VMOVUPD     Y5, (AX)(BX*8)
+	VFMADD231PD Y4, Y5, Y1
+	VMASKMOVPD  Y7, Y3, 32(AX)(BX*8)
+	VFMADD231PD Y6, Y7, Y1
+	JMP         l47
+
+l51:
+	SUBQ       $+4, DI
+	CMPQ       DI, $+4
+	JG         l54
+	LEAQ       maskTable<>+0(SB), R8
+	MOVQ       DI, R9
+	NEGQ       R9
+	VMOVUPS    32(R8)(R9*4), X2
+	LEAQ       maskTable<>+0(SB), R8
+	NEGQ       DI
+	VMOVUPD    32(R8)(DI*8), Y3
+	PREFETCHT0 2048(AX)(BX*8)
+	PREFETCHT0 2112(AX)(BX*8)
+	PREFETCHT0 2048(CX)(BX*4)
+	VCVTPS2PD  (DX)(BX*4), Y4
+	VMULPD     Y4, Y0, Y5
+	VCVTPS2PD  16(DX)(BX*4), Y6
+	VMULPD     Y6, Y0, Y7
+	VMASKMOVPS 32(DX)(BX*4), X2, X8
+	VCVTPS2PD  X8, Y8
+	VMULPD     Y8, Y0, Y9
+	MOVQ       x_base+24(FP), DI
+	MOVQ       taps_base+56(FP), R8
+	MOVQ       weights_base+80(FP), R9
+	XORQ       R10, R10
+	CMPQ       R10, taps_len+64(FP)
+	JGE        l56
+
+l55:
+	MOVQ         8(R8), R11
+	IMULQ        120(SP), R11
+	ADDQ         (R8), R11
+	ADDQ         BX, R11
+	VBROADCASTSD (R9)(R10*8), Y10
+	VCVTPS2PD    (DI)(R11*4), Y11
+	VSUBPD       Y4, Y11, Y11
+	VFMADD231PD  Y11, Y10, Y5
+	VCVTPS2PD    16(DI)(R11*4), Y11
+	VSUBPD       Y6, Y11, Y11
+	VFMADD231PD  Y11, Y10, Y7
+	VMASKMOVPS   32(DI)(R11*4), X2, X11
+	VCVTPS2PD    X11, Y11
+	VSUBPD       Y8, Y11, Y11
+	VFMADD231PD  Y11, Y10, Y9
+	ADDQ         $0x10, R8
+	ADDQ         $+1, R10
+	CMPQ         R10, taps_len+64(FP)
+	JL           l55
+
+l56:
+	VMOVUPD     Y5, (AX)(BX*8)
+	VFMADD231PD Y4, Y5, Y1
+	VMOVUPD     Y7, 32(AX)(BX*8)
+	VFMADD231PD Y6, Y7, Y1
+	VMASKMOVPD  Y9, Y3, 64(AX)(BX*8)
+	VFMADD231PD Y8, Y9, Y1
+	JMP         l47
+
+l54:
+	SUBQ       $+4, DI
+	LEAQ       maskTable<>+0(SB), R8
+	MOVQ       DI, R9
+	NEGQ       R9
+	VMOVUPS    32(R8)(R9*4), X2
+	LEAQ       maskTable<>+0(SB), R8
+	NEGQ       DI
+	VMOVUPD    32(R8)(DI*8), Y3
+	PREFETCHT0 2048(AX)(BX*8)
+	PREFETCHT0 2112(AX)(BX*8)
+	PREFETCHT0 2048(CX)(BX*4)
+	VCVTPS2PD  (DX)(BX*4), Y4
+	VMULPD     Y4, Y0, Y5
+	VCVTPS2PD  16(DX)(BX*4), Y6
+	VMULPD     Y6, Y0, Y7
+	VCVTPS2PD  32(DX)(BX*4), Y8
+	VMULPD     Y8, Y0, Y9
+	VMASKMOVPS 48(DX)(BX*4), X2, X10
+	VCVTPS2PD  X10, Y10
+	VMULPD     Y10, Y0, Y11
+	MOVQ       x_base+24(FP), DI
+	MOVQ       taps_base+56(FP), R8
+	MOVQ       weights_base+80(FP), R9
+	XORQ       R10, R10
+	CMPQ       R10, taps_len+64(FP)
+	JGE        l58
+
+l57:
+	MOVQ         8(R8), R11
+	IMULQ        120(SP), R11
+	ADDQ         (R8), R11
+	ADDQ         BX, R11
+	VBROADCASTSD (R9)(R10*8), Y12
+	VCVTPS2PD    (DI)(R11*4), Y13
+	VSUBPD       Y4, Y13, Y13
+	VFMADD231PD  Y13, Y12, Y5
+	VCVTPS2PD    16(DI)(R11*4), Y13
+	VSUBPD       Y6, Y13, Y13
+	VFMADD231PD  Y13, Y12, Y7
+	VCVTPS2PD    32(DI)(R11*4), Y13
+	VSUBPD       Y8, Y13, Y13
+	VFMADD231PD  Y13, Y12, Y9
+	VMASKMOVPS   48(DI)(R11*4), X2, X13
+	VCVTPS2PD    X13, Y13
+	VSUBPD       Y10, Y13, Y13
+	VFMADD231PD  Y13, Y12, Y11
+	ADDQ         $0x10, R8
+	ADDQ         $+1, R10
+	CMPQ         R10, taps_len+64(FP)
+	JL           l57
+
+l58:
+	VMOVUPD     Y5, (AX)(BX*8)
+	VFMADD231PD Y4, Y5, Y1
+	VMOVUPD     Y7, 32(AX)(BX*8)
+	VFMADD231PD Y6, Y7, Y1
+	VMOVUPD     Y9, 64(AX)(BX*8)
+	VFMADD231PD Y8, Y9, Y1
+	VMASKMOVPD  Y11, Y3, 96(AX)(BX*8)
+	VFMADD231PD Y10, Y11, Y1
+
+l47:
+	MOVQ SI, BX
+	ADDQ 112(SP), BX
+	MOVQ 104(SP), SI
+	SUBQ SI, 96(SP)
+	INCQ 120(SP)
+
+l42:
+	MOVQ         120(SP), SI
+	CMPQ         SI, 88(SP)
+	JL           l41
 	VEXTRACTF128 $0x01, Y1, X0
 	VADDPD       X1, X0, X0
 	VHADDPD      X0, X0, X0
@@ -687,33 +1052,630 @@ l29:
 	MOVSD        X0, ret+112(FP)
 	RET
 
-// func gathered32AVX2(y []float32, x []float32, indices []int32, weight float32)
-// Requires: AVX, AVX2, FMA3
-TEXT ·gathered32AVX2(SB), NOSPLIT, $0-76
-	MOVQ         y_base+0(FP), AX
-	MOVQ         x_base+24(FP), CX
-	MOVQ         indices_base+48(FP), DX
-	XORQ         BX, BX
-	VBROADCASTSS weight+72(FP), Y0
-	MOVQ         y_len+8(FP), SI
-	CMPQ         BX, SI
-	JGE          l48
+// func decimated32AVX2(y []float32, x []float32, p *Patch, taps []Tap, weights []float32, gap int)
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·decimated32AVX2(SB), NOSPLIT, $56-112
+	VMOVUPS evenLanes32AVX2<>+0(SB), Y0
+	MOVQ    taps_len+64(FP), AX
+	MOVQ    x_base+24(FP), CX
+	SHLQ    $0x04, AX
+	JZ      l59
+	MOVQ    taps_base+56(FP), DX
+	ADDQ    DX, AX
+	MOVQ    -16(AX), AX
+	LEAQ    (CX)(AX*4), CX
 
-l47:
-	VMOVUPS     (AX)(BX*4), Y1
-	VMOVUPS     (DX)(BX*4), Y2
-	VXORPS      Y3, Y3, Y3
-	VXORPS      Y4, Y4, Y4
-	VPCMPEQD    Y4, Y4, Y4
-	VGATHERDPS  Y4, (CX)(Y2*4), Y3
-	VFMADD231PS Y3, Y0, Y1
-	VMOVUPS     Y1, (AX)(BX*4)
-	ADDQ        $+8, BX
-	CMPQ        BX, SI
-	JL          l47
+l59:
+	MOVQ y_base+0(FP), AX
+	MOVQ p+48(FP), DX
+	MOVQ 24(DX), DX
+	MOVQ DX, (SP)
+	MOVQ $+0, DX
+	MOVQ DX, 8(SP)
+	MOVQ p+48(FP), DX
+	MOVQ 8(DX), BX
+	MOVQ BX, 16(SP)
+	MOVQ 16(DX), BX
+	MOVQ BX, 24(SP)
+	MOVQ 24(DX), BX
+	MOVQ BX, 32(SP)
+	MOVQ 32(DX), BX
+	MOVQ BX, 40(SP)
+	MOVQ $+0, BX
+	MOVQ BX, 48(SP)
+	MOVQ (DX), DX
+	JMP  l61
 
-l48:
+l60:
+	MOVQ 24(SP), BX
+	LEAQ -32(BX)(DX*1), BX
+	CMPQ DX, BX
+	JGE  l63
+
+l62:
+	VXORPS     Y1, Y1, Y1
+	VXORPS     Y2, Y2, Y2
+	VXORPS     Y3, Y3, Y3
+	VXORPS     Y4, Y4, Y4
+	PREFETCHT0 2048(CX)(DX*4)
+	PREFETCHT0 2112(CX)(DX*4)
+	MOVQ       x_base+24(FP), SI
+	MOVQ       taps_base+56(FP), DI
+	MOVQ       weights_base+80(FP), R8
+	XORQ       R9, R9
+	CMPQ       R9, taps_len+64(FP)
+	JGE        l65
+
+l64:
+	MOVQ         8(DI), R10
+	IMULQ        48(SP), R10
+	ADDQ         (DI), R10
+	ADDQ         DX, R10
+	VBROADCASTSS (R8)(R9*4), Y5
+	VFMADD231PS  (SI)(R10*4), Y5, Y1
+	VFMADD231PS  32(SI)(R10*4), Y5, Y2
+	VFMADD231PS  64(SI)(R10*4), Y5, Y3
+	VFMADD231PS  96(SI)(R10*4), Y5, Y4
+	ADDQ         $0x10, DI
+	ADDQ         $+1, R9
+	CMPQ         R9, taps_len+64(FP)
+	JL           l64
+
+l65:
+	PREFETCHT0 2048(AX)
+	VPERMPS    Y1, Y0, Y1
+	VMOVUPS    X1, (AX)
+	VPERMPS    Y2, Y0, Y1
+	VMOVUPS    X1, 16(AX)
+	VPERMPS    Y3, Y0, Y1
+	VMOVUPS    X1, 32(AX)
+	VPERMPS    Y4, Y0, Y1
+	VMOVUPS    X1, 48(AX)
+	ADDQ       $+64, AX
+	ADDQ       $+32, DX
+	CMPQ       DX, BX
+	JL         l62
+
+l63:
+	ADDQ       $+32, BX
+	MOVQ       BX, SI
+	SUBQ       DX, SI
+	JLE        l66
+	CMPQ       SI, $+8
+	JG         l67
+	VXORPS     Y1, Y1, Y1
+	LEAQ       maskTable<>+0(SB), DI
+	MOVQ       SI, R8
+	NEGQ       R8
+	VMOVUPS    32(DI)(R8*4), Y2
+	PREFETCHT0 2048(CX)(DX*4)
+	MOVQ       x_base+24(FP), DI
+	MOVQ       taps_base+56(FP), R8
+	MOVQ       weights_base+80(FP), R9
+	XORQ       R10, R10
+	CMPQ       R10, taps_len+64(FP)
+	JGE        l69
+
+l68:
+	MOVQ         8(R8), R11
+	IMULQ        48(SP), R11
+	ADDQ         (R8), R11
+	ADDQ         DX, R11
+	VBROADCASTSS (R9)(R10*4), Y3
+	VMASKMOVPS   (DI)(R11*4), Y2, Y4
+	VFMADD231PS  Y4, Y3, Y1
+	ADDQ         $0x10, R8
+	ADDQ         $+1, R10
+	CMPQ         R10, taps_len+64(FP)
+	JL           l68
+
+l69:
+	LEAQ       1(SI), DX
+	SHRQ       $0x01, DX
+	LEAQ       maskTable<>+0(SB), SI
+	MOVQ       DX, DI
+	NEGQ       DI
+	VMOVUPS    32(SI)(DI*4), X2
+	PREFETCHT0 2048(AX)
+	VPERMPS    Y1, Y0, Y1
+	VMASKMOVPS X1, X2, (AX)
+	LEAQ       (AX)(DX*4), AX
+	JMP        l66
+
+l67:
+	SUBQ       $+8, SI
+	CMPQ       SI, $+8
+	JG         l70
+	VXORPS     Y1, Y1, Y1
+	VXORPS     Y2, Y2, Y2
+	LEAQ       maskTable<>+0(SB), DI
+	MOVQ       SI, R8
+	NEGQ       R8
+	VMOVUPS    32(DI)(R8*4), Y3
+	PREFETCHT0 2048(CX)(DX*4)
+	MOVQ       x_base+24(FP), DI
+	MOVQ       taps_base+56(FP), R8
+	MOVQ       weights_base+80(FP), R9
+	XORQ       R10, R10
+	CMPQ       R10, taps_len+64(FP)
+	JGE        l72
+
+l71:
+	MOVQ         8(R8), R11
+	IMULQ        48(SP), R11
+	ADDQ         (R8), R11
+	ADDQ         DX, R11
+	VBROADCASTSS (R9)(R10*4), Y4
+	VFMADD231PS  (DI)(R11*4), Y4, Y1
+	VMASKMOVPS   32(DI)(R11*4), Y3, Y5
+	VFMADD231PS  Y5, Y4, Y2
+	ADDQ         $0x10, R8
+	ADDQ         $+1, R10
+	CMPQ         R10, taps_len+64(FP)
+	JL           l71
+
+l72:
+	LEAQ       1(SI), DX
+	SHRQ       $0x01, DX
+	LEAQ       maskTable<>+0(SB), SI
+	MOVQ       DX, DI
+	NEGQ       DI
+	VMOVUPS    32(SI)(DI*4), X3
+	PREFETCHT0 2048(AX)
+	VPERMPS    Y1, Y0, Y1
+	VMOVUPS    X1, (AX)
+	VPERMPS    Y2, Y0, Y1
+	VMASKMOVPS X1, X3, 16(AX)
+	LEAQ       16(AX)(DX*4), AX
+	JMP        l66
+
+l70:
+	SUBQ       $+8, SI
+	CMPQ       SI, $+8
+	JG         l73
+	VXORPS     Y1, Y1, Y1
+	VXORPS     Y2, Y2, Y2
+	VXORPS     Y3, Y3, Y3
+	LEAQ       maskTable<>+0(SB), DI
+	MOVQ       SI, R8
+	NEGQ       R8
+	VMOVUPS    32(DI)(R8*4), Y4
+	PREFETCHT0 2048(CX)(DX*4)
+	PREFETCHT0 2112(CX)(DX*4)
+	MOVQ       x_base+24(FP), DI
+	MOVQ       taps_base+56(FP), R8
+	MOVQ       weights_base+80(FP), R9
+	XORQ       R10, R10
+	CMPQ       R10, taps_len+64(FP)
+	JGE        l75
+
+l74:
+	MOVQ         8(R8), R11
+	IMULQ        48(SP), R11
+	ADDQ         (R8), R11
+	ADDQ         DX, R11
+	VBROADCASTSS (R9)(R10*4), Y5
+	VFMADD231PS  (DI)(R11*4), Y5, Y1
+	VFMADD231PS  32(DI)(R11*4), Y5, Y2
+	VMASKMOVPS   64(DI)(R11*4), Y4, Y6
+	VFMADD231PS  Y6, Y5, Y3
+	ADDQ         $0x10, R8
+	ADDQ         $+1, R10
+	CMPQ         R10, taps_len+64(FP)
+	JL           l74
+
+l75:
+	LEAQ       1(SI), DX
+	SHRQ       $0x01, DX
+	LEAQ       maskTable<>+0(SB), SI
+	MOVQ       DX, DI
+	NEGQ       DI
+	VMOVUPS    32(SI)(DI*4), X4
+	PREFETCHT0 2048(AX)
+	VPERMPS    Y1, Y0, Y1
+	VMOVUPS    X1, (AX)
+	VPERMPS    Y2, Y0, Y1
+	VMOVUPS    X1, 16(AX)
+	VPERMPS    Y3, Y0, Y1
+	VMASKMOVPS X1, X4, 32(AX)
+	LEAQ       32(AX)(DX*4), AX
+	JMP        l66
+
+l73:
+	SUBQ       $+8, SI
+	VXORPS     Y1, Y1, Y1
+	VXORPS     Y2, Y2, Y2
+	VXORPS     Y3, Y3, Y3
+	VXORPS     Y4, Y4, Y4
+	LEAQ       maskTable<>+0(SB), DI
+	MOVQ       SI, R8
+	NEGQ       R8
+	VMOVUPS    32(DI)(R8*4), Y5
+	PREFETCHT0 2048(CX)(DX*4)
+	PREFETCHT0 2112(CX)(DX*4)
+	MOVQ       x_base+24(FP), DI
+	MOVQ       taps_base+56(FP), R8
+	MOVQ       weights_base+80(FP), R9
+	XORQ       R10, R10
+	CMPQ       R10, taps_len+64(FP)
+	JGE        l77
+
+l76:
+	MOVQ         8(R8), R11
+	IMULQ        48(SP), R11
+	ADDQ         (R8), R11
+	ADDQ         DX, R11
+	VBROADCASTSS (R9)(R10*4), Y6
+	VFMADD231PS  (DI)(R11*4), Y6, Y1
+	VFMADD231PS  32(DI)(R11*4), Y6, Y2
+	VFMADD231PS  64(DI)(R11*4), Y6, Y3
+	VMASKMOVPS   96(DI)(R11*4), Y5, Y7
+	VFMADD231PS  Y7, Y6, Y4
+	ADDQ         $0x10, R8
+	ADDQ         $+1, R10
+	CMPQ         R10, taps_len+64(FP)
+	JL           l76
+
+l77:
+	LEAQ       1(SI), DX
+	SHRQ       $0x01, DX
+	LEAQ       maskTable<>+0(SB), SI
+	MOVQ       DX, DI
+	NEGQ       DI
+	VMOVUPS    32(SI)(DI*4), X5
+	PREFETCHT0 2048(AX)
+	VPERMPS    Y1, Y0, Y1
+	VMOVUPS    X1, (AX)
+	VPERMPS    Y2, Y0, Y1
+	VMOVUPS    X1, 16(AX)
+	VPERMPS    Y3, Y0, Y1
+	VMOVUPS    X1, 32(AX)
+	VPERMPS    Y4, Y0, Y1
+	VMASKMOVPS X1, X5, 48(AX)
+	LEAQ       48(AX)(DX*4), AX
+
+l66:
+	MOVQ BX, DX
+	ADDQ 40(SP), DX
+	MOVQ 32(SP), BX
+	SUBQ BX, 24(SP)
+	MOVQ gap+104(FP), BX
+	LEAQ (AX)(BX*4), AX
+	SUBQ 8(SP), DX
+	MOVQ (SP), BX
+	ADDQ BX, 8(SP)
+	INCQ 48(SP)
+
+l61:
+	MOVQ 48(SP), BX
+	CMPQ BX, 16(SP)
+	JL   l60
 	VZEROUPPER
+	RET
+
+DATA evenLanes32AVX2<>+0(SB)/4, $0x00000000
+DATA evenLanes32AVX2<>+4(SB)/4, $0x00000002
+DATA evenLanes32AVX2<>+8(SB)/4, $0x00000004
+DATA evenLanes32AVX2<>+12(SB)/4, $0x00000006
+DATA evenLanes32AVX2<>+16(SB)/4, $0x00000000
+DATA evenLanes32AVX2<>+20(SB)/4, $0x00000002
+DATA evenLanes32AVX2<>+24(SB)/4, $0x00000004
+DATA evenLanes32AVX2<>+28(SB)/4, $0x00000006
+GLOBL evenLanes32AVX2<>(SB), RODATA|NOPTR, $32
+
+// func interleaved32AVX2(y []float32, x []float32, rows []Parents)
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·interleaved32AVX2(SB), NOSPLIT, $8-72
+	VMOVUPS lanesTwice32AVX2<>+0(SB), Y0
+	VMOVUPS halves0Of32AVX2<>+0(SB), Y1
+	VMOVUPS halves1Of32AVX2<>+0(SB), Y2
+	MOVQ    rows_base+48(FP), AX
+	XORQ    CX, CX
+	MOVQ    rows_len+56(FP), DX
+	MOVQ    DX, (SP)
+	CMPQ    CX, (SP)
+	JGE     l79
+
+l78:
+	MOVQ    y_base+0(FP), DX
+	MOVLQSX 4(AX), BX
+	MOVLQSX (AX), SI
+	LEAQ    (DX)(SI*4), DX
+	MOVQ    x_base+24(FP), SI
+	MOVLQSX 8(AX), DI
+	LEAQ    (SI)(DI*4), SI
+	MOVQ    x_base+24(FP), DI
+	MOVLQSX 12(AX), R8
+	LEAQ    (DI)(R8*4), DI
+	MOVQ    x_base+24(FP), R8
+	MOVLQSX 16(AX), R9
+	LEAQ    (R8)(R9*4), R8
+	MOVQ    x_base+24(FP), R9
+	MOVLQSX 20(AX), R10
+	LEAQ    (R9)(R10*4), R9
+	XORQ    R10, R10
+
+l80:
+	CMPQ        BX, $+8
+	JLE         l81
+	PREFETCHT0  2048(DX)(R10*2)
+	VMOVUPS     (DX)(R10*2), Y3
+	VMOVUPS     (SI)(R10*1), X4
+	VADDPS      (DI)(R10*1), X4, X4
+	VPERMPS     Y4, Y0, Y5
+	VFMADD231PS Y5, Y1, Y3
+	VMOVUPS     (R8)(R10*1), X4
+	VADDPS      (R9)(R10*1), X4, X4
+	VPERMPS     Y4, Y0, Y5
+	VFMADD231PS Y5, Y2, Y3
+	VMOVUPS     Y3, (DX)(R10*2)
+	ADDQ        $+16, R10
+	SUBQ        $+8, BX
+	JMP         l80
+
+l81:
+	LEAQ        maskTable<>+0(SB), R11
+	MOVQ        BX, R12
+	NEGQ        R12
+	VMOVUPS     32(R11)(R12*4), Y3
+	PREFETCHT0  2048(DX)(R10*2)
+	VMASKMOVPS  (DX)(R10*2), Y3, Y5
+	VMOVUPS     Y5, Y5
+	LEAQ        1(BX), R11
+	SHRQ        $0x01, R11
+	LEAQ        maskTable<>+0(SB), R12
+	NEGQ        R11
+	VMOVUPS     32(R12)(R11*4), X4
+	VMASKMOVPS  (DI)(R10*1), X4, X6
+	VMASKMOVPS  (SI)(R10*1), X4, X4
+	VMOVUPS     X4, X4
+	VADDPS      X6, X4, X4
+	VPERMPS     Y4, Y0, Y6
+	VFMADD231PS Y6, Y1, Y5
+	LEAQ        (BX), BX
+	SHRQ        $0x01, BX
+	LEAQ        maskTable<>+0(SB), SI
+	NEGQ        BX
+	VMOVUPS     32(SI)(BX*4), X4
+	VMASKMOVPS  (R9)(R10*1), X4, X6
+	VMASKMOVPS  (R8)(R10*1), X4, X4
+	VMOVUPS     X4, X4
+	VADDPS      X6, X4, X4
+	VPERMPS     Y4, Y0, Y6
+	VFMADD231PS Y6, Y2, Y5
+	VMASKMOVPS  Y5, Y3, (DX)(R10*2)
+	ADDQ        $0x18, AX
+	ADDQ        $+1, CX
+	CMPQ        CX, (SP)
+	JL          l78
+
+l79:
+	VZEROUPPER
+	RET
+
+DATA lanesTwice32AVX2<>+0(SB)/4, $0x00000000
+DATA lanesTwice32AVX2<>+4(SB)/4, $0x00000000
+DATA lanesTwice32AVX2<>+8(SB)/4, $0x00000001
+DATA lanesTwice32AVX2<>+12(SB)/4, $0x00000001
+DATA lanesTwice32AVX2<>+16(SB)/4, $0x00000002
+DATA lanesTwice32AVX2<>+20(SB)/4, $0x00000002
+DATA lanesTwice32AVX2<>+24(SB)/4, $0x00000003
+DATA lanesTwice32AVX2<>+28(SB)/4, $0x00000003
+GLOBL lanesTwice32AVX2<>(SB), RODATA|NOPTR, $32
+
+DATA halves0Of32AVX2<>+0(SB)/4, $0x3f000000
+DATA halves0Of32AVX2<>+4(SB)/4, $0x00000000
+DATA halves0Of32AVX2<>+8(SB)/4, $0x3f000000
+DATA halves0Of32AVX2<>+12(SB)/4, $0x00000000
+DATA halves0Of32AVX2<>+16(SB)/4, $0x3f000000
+DATA halves0Of32AVX2<>+20(SB)/4, $0x00000000
+DATA halves0Of32AVX2<>+24(SB)/4, $0x3f000000
+DATA halves0Of32AVX2<>+28(SB)/4, $0x00000000
+GLOBL halves0Of32AVX2<>(SB), RODATA|NOPTR, $32
+
+DATA halves1Of32AVX2<>+0(SB)/4, $0x00000000
+DATA halves1Of32AVX2<>+4(SB)/4, $0x3f000000
+DATA halves1Of32AVX2<>+8(SB)/4, $0x00000000
+DATA halves1Of32AVX2<>+12(SB)/4, $0x3f000000
+DATA halves1Of32AVX2<>+16(SB)/4, $0x00000000
+DATA halves1Of32AVX2<>+20(SB)/4, $0x3f000000
+DATA halves1Of32AVX2<>+24(SB)/4, $0x00000000
+DATA halves1Of32AVX2<>+28(SB)/4, $0x3f000000
+GLOBL halves1Of32AVX2<>(SB), RODATA|NOPTR, $32
+
+// func listed32AVX2(y []float32, x []float32, indices []int32, lists []int, weights []float32)
+// Requires: AVX, FMA3
+TEXT ·listed32AVX2(SB), NOSPLIT, $0-120
+	MOVQ y_base+0(FP), AX
+	MOVQ x_base+24(FP), CX
+	MOVQ indices_base+48(FP), DX
+	MOVQ lists_base+72(FP), BX
+	MOVQ weights_base+96(FP), SI
+	MOVQ lists_len+80(FP), DI
+	XORQ R8, R8
+	MOVQ y_len+8(FP), R9
+	CMPQ R8, R9
+	JGE  l83
+
+l82:
+	VMOVSS (AX)(R8*4), X0
+	VMOVSS 4(AX)(R8*4), X1
+	VMOVSS 8(AX)(R8*4), X2
+	VMOVSS 12(AX)(R8*4), X3
+	VMOVSS 16(AX)(R8*4), X4
+	VMOVSS 20(AX)(R8*4), X5
+	VMOVSS 24(AX)(R8*4), X6
+	VMOVSS 28(AX)(R8*4), X7
+	XORQ   R10, R10
+	CMPQ   R10, DI
+	JGE    l85
+
+l84:
+	MOVQ        (BX)(R10*8), R11
+	VMOVSS      (SI)(R10*4), X8
+	ADDQ        R8, R11
+	MOVL        (DX)(R11*4), R12
+	VFMADD231SS (CX)(R12*4), X8, X0
+	MOVL        4(DX)(R11*4), R12
+	VFMADD231SS (CX)(R12*4), X8, X1
+	MOVL        8(DX)(R11*4), R12
+	VFMADD231SS (CX)(R12*4), X8, X2
+	MOVL        12(DX)(R11*4), R12
+	VFMADD231SS (CX)(R12*4), X8, X3
+	MOVL        16(DX)(R11*4), R12
+	VFMADD231SS (CX)(R12*4), X8, X4
+	MOVL        20(DX)(R11*4), R12
+	VFMADD231SS (CX)(R12*4), X8, X5
+	MOVL        24(DX)(R11*4), R12
+	VFMADD231SS (CX)(R12*4), X8, X6
+	MOVL        28(DX)(R11*4), R11
+	VFMADD231SS (CX)(R11*4), X8, X7
+	ADDQ        $+1, R10
+	CMPQ        R10, DI
+	JL          l84
+
+l85:
+	VMOVSS X0, (AX)(R8*4)
+	VMOVSS X1, 4(AX)(R8*4)
+	VMOVSS X2, 8(AX)(R8*4)
+	VMOVSS X3, 12(AX)(R8*4)
+	VMOVSS X4, 16(AX)(R8*4)
+	VMOVSS X5, 20(AX)(R8*4)
+	VMOVSS X6, 24(AX)(R8*4)
+	VMOVSS X7, 28(AX)(R8*4)
+	ADDQ   $+8, R8
+	CMPQ   R8, R9
+	JL     l82
+
+l83:
+	VZEROUPPER
+	RET
+
+// func listedExact32AVX2(y []float64, own []float64, x []float32, indices []int32, lists []int, weights []float64)
+// Requires: AVX, FMA3
+TEXT ·listedExact32AVX2(SB), NOSPLIT, $0-144
+	MOVQ own_base+24(FP), AX
+	MOVQ y_base+0(FP), CX
+	MOVQ x_base+48(FP), DX
+	MOVQ indices_base+72(FP), BX
+	MOVQ lists_base+96(FP), SI
+	MOVQ weights_base+120(FP), DI
+	MOVQ lists_len+104(FP), R8
+	XORQ R9, R9
+	MOVQ y_len+8(FP), R10
+	CMPQ R9, R10
+	JGE  l87
+
+l86:
+	VMOVSD (CX)(R9*8), X0
+	VMOVSD 8(CX)(R9*8), X1
+	VMOVSD 16(CX)(R9*8), X2
+	VMOVSD 24(CX)(R9*8), X3
+	VMOVSD 32(CX)(R9*8), X4
+	VMOVSD 40(CX)(R9*8), X5
+	VMOVSD 48(CX)(R9*8), X6
+	VMOVSD 56(CX)(R9*8), X7
+	XORQ   R11, R11
+	CMPQ   R11, R8
+	JGE    l89
+
+l88:
+	MOVQ        (SI)(R11*8), R12
+	VMOVSD      (DI)(R11*8), X8
+	ADDQ        R9, R12
+	MOVL        (BX)(R12*4), R13
+	VMOVSS      (DX)(R13*4), X9
+	VCVTSS2SD   X9, X9, X9
+	VSUBSD      (AX)(R9*8), X9, X9
+	VFMADD231SD X9, X8, X0
+	MOVL        4(BX)(R12*4), R13
+	VMOVSS      (DX)(R13*4), X9
+	VCVTSS2SD   X9, X9, X9
+	VSUBSD      8(AX)(R9*8), X9, X9
+	VFMADD231SD X9, X8, X1
+	MOVL        8(BX)(R12*4), R13
+	VMOVSS      (DX)(R13*4), X9
+	VCVTSS2SD   X9, X9, X9
+	VSUBSD      16(AX)(R9*8), X9, X9
+	VFMADD231SD X9, X8, X2
+	MOVL        12(BX)(R12*4), R13
+	VMOVSS      (DX)(R13*4), X9
+	VCVTSS2SD   X9, X9, X9
+	VSUBSD      24(AX)(R9*8), X9, X9
+	VFMADD231SD X9, X8, X3
+	MOVL        16(BX)(R12*4), R13
+	VMOVSS      (DX)(R13*4), X9
+	VCVTSS2SD   X9, X9, X9
+	VSUBSD      32(AX)(R9*8), X9, X9
+	VFMADD231SD X9, X8, X4
+	MOVL        20(BX)(R12*4), R13
+	VMOVSS      (DX)(R13*4), X9
+	VCVTSS2SD   X9, X9, X9
+	VSUBSD      40(AX)(R9*8), X9, X9
+	VFMADD231SD X9, X8, X5
+	MOVL        24(BX)(R12*4), R13
+	VMOVSS      (DX)(R13*4), X9
+	VCVTSS2SD   X9, X9, X9
+	VSUBSD      48(AX)(R9*8), X9, X9
+	VFMADD231SD X9, X8, X6
+	MOVL        28(BX)(R12*4), R12
+	VMOVSS      (DX)(R12*4), X9
+	VCVTSS2SD   X9, X9, X9
+	VSUBSD      56(AX)(R9*8), X9, X9
+	VFMADD231SD X9, X8, X7
+	ADDQ        $+1, R11
+	CMPQ        R11, R8
+	JL          l88
+
+l89:
+	VMOVSD X0, (CX)(R9*8)
+	VMOVSD X1, 8(CX)(R9*8)
+	VMOVSD X2, 16(CX)(R9*8)
+	VMOVSD X3, 24(CX)(R9*8)
+	VMOVSD X4, 32(CX)(R9*8)
+	VMOVSD X5, 40(CX)(R9*8)
+	VMOVSD X6, 48(CX)(R9*8)
+	VMOVSD X7, 56(CX)(R9*8)
+	ADDQ   $+8, R9
+	CMPQ   R9, R10
+	JL     l86
+
+l87:
+	VZEROUPPER
+	RET
+
+// func prefetch32AVX2(x []float32, indices []int32)
+// Requires: MMX+
+TEXT ·prefetch32AVX2(SB), NOSPLIT, $0-48
+	MOVQ x_base+0(FP), AX
+	MOVQ indices_base+24(FP), CX
+	XORQ DX, DX
+	MOVQ indices_len+32(FP), BX
+	CMPQ DX, BX
+	JGE  l91
+
+l90:
+	MOVL       (CX)(DX*4), SI
+	PREFETCHT0 (AX)(SI*4)
+	MOVL       4(CX)(DX*4), SI
+	PREFETCHT0 (AX)(SI*4)
+	MOVL       8(CX)(DX*4), SI
+	PREFETCHT0 (AX)(SI*4)
+	MOVL       12(CX)(DX*4), SI
+	PREFETCHT0 (AX)(SI*4)
+	MOVL       16(CX)(DX*4), SI
+	PREFETCHT0 (AX)(SI*4)
+	MOVL       20(CX)(DX*4), SI
+	PREFETCHT0 (AX)(SI*4)
+	MOVL       24(CX)(DX*4), SI
+	PREFETCHT0 (AX)(SI*4)
+	MOVL       28(CX)(DX*4), SI
+	PREFETCHT0 (AX)(SI*4)
+	ADDQ       $+8, DX
+	CMPQ       DX, BX
+	JL         l90
+
+l91:
 	RET
 
 // func advance32AVX2(x []float64, r []float64, p []float32, q []float64, alpha float64) float64
@@ -728,9 +1690,9 @@ TEXT ·advance32AVX2(SB), NOSPLIT, $0-112
 	VXORPS       Y1, Y1, Y1
 	MOVQ         x_len+8(FP), DI
 	CMPQ         SI, DI
-	JGE          l50
+	JGE          l93
 
-l49:
+l92:
 	VMOVUPD      (AX)(SI*8), Y2
 	VMOVUPD      (CX)(SI*8), Y3
 	VCVTPS2PD    (DX)(SI*4), Y4
@@ -741,9 +1703,9 @@ l49:
 	VFMADD231PD  Y3, Y3, Y1
 	ADDQ         $+4, SI
 	CMPQ         SI, DI
-	JL           l49
+	JL           l92
 
-l50:
+l93:
 	VEXTRACTF128 $0x01, Y1, X0
 	VADDPD       X1, X0, X0
 	VHADDPD      X0, X0, X0
@@ -761,31 +1723,31 @@ TEXT ·narrow32AVX2(SB), NOSPLIT, $0-80
 	VBROADCASTSD scale+72(FP), Y0
 	MOVQ         weights_len+56(FP), SI
 	CMPQ         BX, SI
-	JGE          l52
+	JGE          l95
 
-l51:
+l94:
 	VMULPD     (CX)(BX*8), Y0, Y1
 	VCVTPD2PSY Y1, X1
 	VMULPS     (DX)(BX*4), X1, X1
 	VMOVUPS    X1, (AX)(BX*4)
 	ADDQ       $+4, BX
 	CMPQ       BX, SI
-	JL         l51
+	JL         l94
 
-l52:
+l95:
 	MOVQ y_len+8(FP), DX
 	CMPQ BX, DX
-	JGE  l54
+	JGE  l97
 
-l53:
+l96:
 	VMULPD     (CX)(BX*8), Y0, Y1
 	VCVTPD2PSY Y1, X1
 	VMOVUPS    X1, (AX)(BX*4)
 	ADDQ       $+4, BX
 	CMPQ       BX, DX
-	JL         l53
+	JL         l96
 
-l54:
+l97:
 	VZEROUPPER
 	RET
 
@@ -799,18 +1761,18 @@ TEXT ·dot32AVX2(SB), NOSPLIT, $0-56
 	VXORPS Y1, Y1, Y1
 	MOVQ   r_len+8(FP), BX
 	CMPQ   DX, BX
-	JGE    l56
+	JGE    l99
 
-l55:
+l98:
 	VCVTPS2PD   (CX)(DX*4), Y2
 	VFMADD231PD (AX)(DX*8), Y2, Y0
 	VCVTPS2PD   16(CX)(DX*4), Y2
 	VFMADD231PD 32(AX)(DX*8), Y2, Y1
 	ADDQ        $+8, DX
 	CMPQ        DX, BX
-	JL          l55
+	JL          l98
 
-l56:
+l99:
 	VADDPD       Y1, Y0, Y0
 	VEXTRACTF128 $0x01, Y0, X1
 	VADDPD       X0, X1, X1
@@ -828,17 +1790,17 @@ TEXT ·turn32AVX2(SB), NOSPLIT, $0-52
 	VBROADCASTSS beta+48(FP), Y0
 	MOVQ         p_len+8(FP), BX
 	CMPQ         DX, BX
-	JGE          l58
+	JGE          l101
 
-l57:
+l100:
 	VMOVUPS     (CX)(DX*4), Y1
 	VFMADD231PS (AX)(DX*4), Y0, Y1
 	VMOVUPS     Y1, (AX)(DX*4)
 	ADDQ        $+8, DX
 	CMPQ        DX, BX
-	JL          l57
+	JL          l100
 
-l58:
+l101:
 	VZEROUPPER
 	RET
 
@@ -859,9 +1821,9 @@ TEXT ·sliced64AVX2(SB), NOSPLIT, $0-176
 	XORQ         R9, R9
 	MOVQ         y_len+8(FP), R10
 	CMPQ         R9, R10
-	JGE          l60
+	JGE          l103
 
-l59:
+l102:
 	VXORPS  Y3, Y3, Y3
 	VXORPS  Y4, Y4, Y4
 	VXORPS  Y5, Y5, Y5
@@ -871,9 +1833,9 @@ l59:
 	MOVLQSX 4(R8), R12
 	SHLQ    $0x04, R12
 	CMPQ    R11, R12
-	JGE     l62
+	JGE     l105
 
-l61:
+l104:
 	VMOVUPS     (CX)(R11*4), X7
 	VXORPS      Y8, Y8, Y8
 	VXORPS      Y9, Y9, Y9
@@ -900,9 +1862,9 @@ l61:
 	VFMADD231PD 96(DX)(R11*8), Y8, Y6
 	ADDQ        $+16, R11
 	CMPQ        R11, R12
-	JL          l61
+	JL          l104
 
-l62:
+l105:
 	VMULPD      Y3, Y0, Y3
 	VFMADD231PD (SI)(R9*8), Y1, Y3
 	VFMADD231PD (DI)(R9*8), Y2, Y3
@@ -922,9 +1884,9 @@ l62:
 	ADDQ        $0x04, R8
 	ADDQ        $+16, R9
 	CMPQ        R9, R10
-	JL          l59
+	JL          l102
 
-l60:
+l103:
 	VZEROUPPER
 	RET
 
@@ -942,9 +1904,9 @@ TEXT ·slicedExact64AVX2(SB), NOSPLIT, $0-176
 	XORQ   R9, R9
 	MOVQ   q_len+8(FP), R10
 	CMPQ   R9, R10
-	JGE    l64
+	JGE    l107
 
-l63:
+l106:
 	VMOVUPD (DI)(R9*8), Y1
 	VMULPD  (BX)(R9*8), Y1, Y2
 	VMOVUPD 32(DI)(R9*8), Y3
@@ -958,9 +1920,9 @@ l63:
 	MOVLQSX 4(R8), R12
 	SHLQ    $0x04, R12
 	CMPQ    R11, R12
-	JGE     l66
+	JGE     l109
 
-l65:
+l108:
 	VMOVUPS     (CX)(R11*4), X9
 	VXORPS      Y10, Y10, Y10
 	VXORPS      Y11, Y11, Y11
@@ -991,9 +1953,9 @@ l65:
 	VFMADD231PD 96(DX)(R11*8), Y9, Y8
 	ADDQ        $+16, R11
 	CMPQ        R11, R12
-	JL          l65
+	JL          l108
 
-l66:
+l109:
 	VMOVUPD     Y2, (AX)(R9*8)
 	VFMADD231PD Y1, Y2, Y0
 	VMOVUPD     Y4, 32(AX)(R9*8)
@@ -1005,9 +1967,9 @@ l66:
 	ADDQ        $0x04, R8
 	ADDQ        $+16, R9
 	CMPQ        R9, R10
-	JL          l63
+	JL          l106
 
-l64:
+l107:
 	VEXTRACTF128 $0x01, Y0, X1
 	VADDPD       X0, X1, X1
 	VHADDPD      X1, X1, X1
@@ -1016,510 +1978,871 @@ l64:
 	RET
 
 // func stencil64AVX2(y []float64, x []float64, b []float64, p *Patch, taps []Tap, weights []float64, gamma float64)
-// Requires: AVX, FMA3
-TEXT ·stencil64AVX2(SB), NOSPLIT, $8-136
-	MOVQ         y_base+0(FP), AX
+// Requires: AVX, FMA3, MMX+
+TEXT ·stencil64AVX2(SB), NOSPLIT, $136-136
+	CMPQ         taps_len+88(FP), $+7
+	JNE          l110
+	MOVQ         taps_base+80(FP), AX
+	MOVQ         weights_base+104(FP), CX
+	VBROADCASTSD (CX), Y0
+	MOVQ         x_base+24(FP), DX
+	MOVQ         (AX), BX
+	LEAQ         (DX)(BX*8), DX
+	IMUL3Q       $0x08, 8(AX), BX
+	MOVQ         BX, (SP)
+	VBROADCASTSD 8(CX), Y1
+	MOVQ         x_base+24(FP), BX
+	MOVQ         16(AX), SI
+	LEAQ         (BX)(SI*8), BX
+	IMUL3Q       $0x08, 24(AX), SI
+	MOVQ         SI, 8(SP)
+	VBROADCASTSD 16(CX), Y2
+	MOVQ         x_base+24(FP), SI
+	MOVQ         32(AX), DI
+	LEAQ         (SI)(DI*8), SI
+	IMUL3Q       $0x08, 40(AX), DI
+	MOVQ         DI, 16(SP)
+	VBROADCASTSD 24(CX), Y3
+	MOVQ         x_base+24(FP), DI
+	MOVQ         48(AX), R8
+	LEAQ         (DI)(R8*8), DI
+	IMUL3Q       $0x08, 56(AX), R8
+	MOVQ         R8, 24(SP)
+	VBROADCASTSD 32(CX), Y4
+	MOVQ         x_base+24(FP), R8
+	MOVQ         64(AX), R9
+	LEAQ         (R8)(R9*8), R8
+	IMUL3Q       $0x08, 72(AX), R9
+	MOVQ         R9, 32(SP)
+	VBROADCASTSD 40(CX), Y5
+	MOVQ         x_base+24(FP), R9
+	MOVQ         80(AX), R10
+	LEAQ         (R9)(R10*8), R9
+	IMUL3Q       $0x08, 88(AX), R10
+	MOVQ         R10, 40(SP)
+	VBROADCASTSD 48(CX), Y6
 	MOVQ         x_base+24(FP), CX
+	MOVQ         96(AX), R10
+	LEAQ         (CX)(R10*8), CX
+	IMUL3Q       $0x08, 104(AX), AX
+	MOVQ         AX, 48(SP)
+	MOVQ         y_base+0(FP), AX
+	MOVQ         b_base+48(FP), R10
+	VBROADCASTSD gamma+128(FP), Y7
+	MOVQ         p+72(FP), R11
+	MOVQ         8(R11), R12
+	MOVQ         R12, 56(SP)
+	MOVQ         16(R11), R12
+	MOVQ         R12, 64(SP)
+	MOVQ         24(R11), R12
+	MOVQ         R12, 72(SP)
+	MOVQ         32(R11), R12
+	MOVQ         R12, 80(SP)
+	MOVQ         $+0, R12
+	MOVQ         R12, 88(SP)
+	MOVQ         (R11), R11
+	JMP          l112
+
+l111:
+	MOVQ 64(SP), R12
+	LEAQ -4(R12)(R11*1), R12
+	CMPQ R11, R12
+	JGE  l114
+
+l113:
+	PREFETCHT0  2048(AX)(R11*8)
+	PREFETCHT0  2048(R10)(R11*8)
+	VMULPD      (R10)(R11*8), Y7, Y8
+	PREFETCHT0  2048(CX)(R11*8)
+	VFMADD231PD (DX)(R11*8), Y0, Y8
+	VFMADD231PD (BX)(R11*8), Y1, Y8
+	VFMADD231PD (SI)(R11*8), Y2, Y8
+	VFMADD231PD (DI)(R11*8), Y3, Y8
+	VFMADD231PD (R8)(R11*8), Y4, Y8
+	VFMADD231PD (R9)(R11*8), Y5, Y8
+	VFMADD231PD (CX)(R11*8), Y6, Y8
+	VMOVUPD     Y8, (AX)(R11*8)
+	ADDQ        $+4, R11
+	CMPQ        R11, R12
+	JL          l113
+
+l114:
+	ADDQ        $+4, R12
+	MOVQ        R12, R13
+	SUBQ        R11, R13
+	JLE         l115
+	LEAQ        maskTable<>+0(SB), R14
+	NEGQ        R13
+	VMOVUPD     32(R14)(R13*8), Y8
+	PREFETCHT0  2048(AX)(R11*8)
+	PREFETCHT0  2048(R10)(R11*8)
+	VMASKMOVPD  (R10)(R11*8), Y8, Y9
+	VMULPD      Y9, Y7, Y9
+	PREFETCHT0  2048(CX)(R11*8)
+	VMASKMOVPD  (DX)(R11*8), Y8, Y10
+	VFMADD231PD Y10, Y0, Y9
+	VMASKMOVPD  (BX)(R11*8), Y8, Y10
+	VFMADD231PD Y10, Y1, Y9
+	VMASKMOVPD  (SI)(R11*8), Y8, Y10
+	VFMADD231PD Y10, Y2, Y9
+	VMASKMOVPD  (DI)(R11*8), Y8, Y10
+	VFMADD231PD Y10, Y3, Y9
+	VMASKMOVPD  (R8)(R11*8), Y8, Y10
+	VFMADD231PD Y10, Y4, Y9
+	VMASKMOVPD  (R9)(R11*8), Y8, Y10
+	VFMADD231PD Y10, Y5, Y9
+	VMASKMOVPD  (CX)(R11*8), Y8, Y10
+	VFMADD231PD Y10, Y6, Y9
+	VMASKMOVPD  Y9, Y8, (AX)(R11*8)
+
+l115:
+	MOVQ R12, R11
+	ADDQ 80(SP), R11
+	MOVQ 72(SP), R12
+	SUBQ R12, 64(SP)
+	ADDQ (SP), DX
+	ADDQ 8(SP), BX
+	ADDQ 16(SP), SI
+	ADDQ 24(SP), DI
+	ADDQ 32(SP), R8
+	ADDQ 40(SP), R9
+	ADDQ 48(SP), CX
+	INCQ 88(SP)
+
+l112:
+	MOVQ 88(SP), R12
+	CMPQ R12, 56(SP)
+	JL   l111
+	VZEROUPPER
+	RET
+
+l110:
+	MOVQ taps_len+88(FP), AX
+	MOVQ x_base+24(FP), CX
+	SHLQ $0x04, AX
+	JZ   l116
+	MOVQ taps_base+80(FP), DX
+	ADDQ DX, AX
+	MOVQ -16(AX), AX
+	LEAQ (CX)(AX*8), CX
+
+l116:
+	MOVQ         y_base+0(FP), AX
 	MOVQ         b_base+48(FP), DX
 	VBROADCASTSD gamma+128(FP), Y0
 	MOVQ         p+72(FP), BX
-	XORQ         SI, SI
-	MOVQ         (BX), DI
-	MOVQ         16(BX), R8
-	MOVQ         R8, (SP)
-	CMPQ         SI, 8(BX)
-	JGE          l68
+	MOVQ         8(BX), SI
+	MOVQ         SI, 96(SP)
+	MOVQ         16(BX), SI
+	MOVQ         SI, 104(SP)
+	MOVQ         24(BX), SI
+	MOVQ         SI, 112(SP)
+	MOVQ         32(BX), SI
+	MOVQ         SI, 120(SP)
+	MOVQ         $+0, SI
+	MOVQ         SI, 128(SP)
+	MOVQ         (BX), BX
+	JMP          l118
 
-l67:
-	MOVQ (SP), R8
-	ADDQ DI, R8
-	SUBQ $+15, R8
-	CMPQ DI, R8
-	JGE  l70
+l117:
+	MOVQ 104(SP), SI
+	LEAQ -16(SI)(BX*1), SI
+	CMPQ BX, SI
+	JGE  l120
 
-l69:
-	VMULPD (DX)(DI*8), Y0, Y1
-	VMULPD 32(DX)(DI*8), Y0, Y2
-	VMULPD 64(DX)(DI*8), Y0, Y3
-	VMULPD 96(DX)(DI*8), Y0, Y4
-	MOVQ   taps_base+80(FP), R9
-	MOVQ   weights_base+104(FP), R10
-	XORQ   R11, R11
-	CMPQ   R11, taps_len+88(FP)
-	JGE    l72
+l119:
+	PREFETCHT0 2048(AX)(BX*8)
+	PREFETCHT0 2112(AX)(BX*8)
+	PREFETCHT0 2048(DX)(BX*8)
+	PREFETCHT0 2112(DX)(BX*8)
+	VMULPD     (DX)(BX*8), Y0, Y1
+	VMULPD     32(DX)(BX*8), Y0, Y2
+	VMULPD     64(DX)(BX*8), Y0, Y3
+	VMULPD     96(DX)(BX*8), Y0, Y4
+	PREFETCHT0 2048(CX)(BX*8)
+	PREFETCHT0 2112(CX)(BX*8)
+	MOVQ       x_base+24(FP), DI
+	MOVQ       taps_base+80(FP), R8
+	MOVQ       weights_base+104(FP), R9
+	XORQ       R10, R10
+	CMPQ       R10, taps_len+88(FP)
+	JGE        l122
 
-l71:
-	MOVQ         8(R9), R12
-	IMULQ        SI, R12
-	ADDQ         (R9), R12
-	ADDQ         DI, R12
-	VBROADCASTSD (R10)(R11*8), Y5
-	VFMADD231PD  (CX)(R12*8), Y5, Y1
-	VFMADD231PD  32(CX)(R12*8), Y5, Y2
-	VFMADD231PD  64(CX)(R12*8), Y5, Y3
-	VFMADD231PD  96(CX)(R12*8), Y5, Y4
-	ADDQ         $0x10, R9
-	ADDQ         $+1, R11
-	CMPQ         R11, taps_len+88(FP)
-	JL           l71
+l121:
+	MOVQ         8(R8), R11
+	IMULQ        128(SP), R11
+	ADDQ         (R8), R11
+	ADDQ         BX, R11
+	VBROADCASTSD (R9)(R10*8), Y5
+	VFMADD231PD  (DI)(R11*8), Y5, Y1
+	VFMADD231PD  32(DI)(R11*8), Y5, Y2
+	VFMADD231PD  64(DI)(R11*8), Y5, Y3
+	VFMADD231PD  96(DI)(R11*8), Y5, Y4
+	ADDQ         $0x10, R8
+	ADDQ         $+1, R10
+	CMPQ         R10, taps_len+88(FP)
+	JL           l121
 
-l72:
-	VMOVUPD Y1, (AX)(DI*8)
-	VMOVUPD Y2, 32(AX)(DI*8)
-	VMOVUPD Y3, 64(AX)(DI*8)
-	VMOVUPD Y4, 96(AX)(DI*8)
-	ADDQ    $+16, DI
-	CMPQ    DI, R8
-	JL      l69
+l122:
+	VMOVUPD Y1, (AX)(BX*8)
+	VMOVUPD Y2, 32(AX)(BX*8)
+	VMOVUPD Y3, 64(AX)(BX*8)
+	VMOVUPD Y4, 96(AX)(BX*8)
+	ADDQ    $+16, BX
+	CMPQ    BX, SI
+	JL      l119
 
-l70:
-	ADDQ       $+15, R8
-	MOVQ       R8, R9
-	SUBQ       DI, R9
-	JLE        l73
-	CMPQ       R9, $+4
-	JG         l74
-	LEAQ       maskTable<>+0(SB), R10
-	NEGQ       R9
-	VMOVUPD    32(R10)(R9*8), Y1
-	VMASKMOVPD (DX)(DI*8), Y1, Y2
+l120:
+	ADDQ       $+16, SI
+	MOVQ       SI, DI
+	SUBQ       BX, DI
+	JLE        l123
+	CMPQ       DI, $+4
+	JG         l124
+	LEAQ       maskTable<>+0(SB), R8
+	NEGQ       DI
+	VMOVUPD    32(R8)(DI*8), Y1
+	PREFETCHT0 2048(AX)(BX*8)
+	PREFETCHT0 2048(DX)(BX*8)
+	VMASKMOVPD (DX)(BX*8), Y1, Y2
 	VMULPD     Y2, Y0, Y2
-	MOVQ       taps_base+80(FP), R9
-	MOVQ       weights_base+104(FP), R10
-	XORQ       R11, R11
-	CMPQ       R11, taps_len+88(FP)
-	JGE        l76
+	PREFETCHT0 2048(CX)(BX*8)
+	MOVQ       x_base+24(FP), DI
+	MOVQ       taps_base+80(FP), R8
+	MOVQ       weights_base+104(FP), R9
+	XORQ       R10, R10
+	CMPQ       R10, taps_len+88(FP)
+	JGE        l126
 
-l75:
-	MOVQ         8(R9), R12
-	IMULQ        SI, R12
-	ADDQ         (R9), R12
-	ADDQ         DI, R12
-	VBROADCASTSD (R10)(R11*8), Y3
-	VMASKMOVPD   (CX)(R12*8), Y1, Y4
+l125:
+	MOVQ         8(R8), R11
+	IMULQ        128(SP), R11
+	ADDQ         (R8), R11
+	ADDQ         BX, R11
+	VBROADCASTSD (R9)(R10*8), Y3
+	VMASKMOVPD   (DI)(R11*8), Y1, Y4
 	VFMADD231PD  Y4, Y3, Y2
-	ADDQ         $0x10, R9
-	ADDQ         $+1, R11
-	CMPQ         R11, taps_len+88(FP)
-	JL           l75
+	ADDQ         $0x10, R8
+	ADDQ         $+1, R10
+	CMPQ         R10, taps_len+88(FP)
+	JL           l125
 
-l76:
-	VMASKMOVPD Y2, Y1, (AX)(DI*8)
-	JMP        l73
+l126:
+	VMASKMOVPD Y2, Y1, (AX)(BX*8)
+	JMP        l123
 
-l74:
-	SUBQ       $+4, R9
-	CMPQ       R9, $+4
-	JG         l77
-	LEAQ       maskTable<>+0(SB), R10
-	NEGQ       R9
-	VMOVUPD    32(R10)(R9*8), Y1
-	VMULPD     (DX)(DI*8), Y0, Y2
-	VMASKMOVPD 32(DX)(DI*8), Y1, Y3
+l124:
+	SUBQ       $+4, DI
+	CMPQ       DI, $+4
+	JG         l127
+	LEAQ       maskTable<>+0(SB), R8
+	NEGQ       DI
+	VMOVUPD    32(R8)(DI*8), Y1
+	PREFETCHT0 2048(AX)(BX*8)
+	PREFETCHT0 2048(DX)(BX*8)
+	VMULPD     (DX)(BX*8), Y0, Y2
+	VMASKMOVPD 32(DX)(BX*8), Y1, Y3
 	VMULPD     Y3, Y0, Y3
-	MOVQ       taps_base+80(FP), R9
-	MOVQ       weights_base+104(FP), R10
-	XORQ       R11, R11
-	CMPQ       R11, taps_len+88(FP)
-	JGE        l79
+	PREFETCHT0 2048(CX)(BX*8)
+	MOVQ       x_base+24(FP), DI
+	MOVQ       taps_base+80(FP), R8
+	MOVQ       weights_base+104(FP), R9
+	XORQ       R10, R10
+	CMPQ       R10, taps_len+88(FP)
+	JGE        l129
 
-l78:
-	MOVQ         8(R9), R12
-	IMULQ        SI, R12
-	ADDQ         (R9), R12
-	ADDQ         DI, R12
-	VBROADCASTSD (R10)(R11*8), Y4
-	VFMADD231PD  (CX)(R12*8), Y4, Y2
-	VMASKMOVPD   32(CX)(R12*8), Y1, Y5
+l128:
+	MOVQ         8(R8), R11
+	IMULQ        128(SP), R11
+	ADDQ         (R8), R11
+	ADDQ         BX, R11
+	VBROADCASTSD (R9)(R10*8), Y4
+	VFMADD231PD  (DI)(R11*8), Y4, Y2
+	VMASKMOVPD   32(DI)(R11*8), Y1, Y5
 	VFMADD231PD  Y5, Y4, Y3
-	ADDQ         $0x10, R9
-	ADDQ         $+1, R11
-	CMPQ         R11, taps_len+88(FP)
-	JL           l78
+	ADDQ         $0x10, R8
+	ADDQ         $+1, R10
+	CMPQ         R10, taps_len+88(FP)
+	JL           l128
 
-l79:
-	VMOVUPD    Y2, (AX)(DI*8)
-	VMASKMOVPD Y3, Y1, 32(AX)(DI*8)
-	JMP        l73
+l129:
+	VMOVUPD    Y2, (AX)(BX*8)
+	VMASKMOVPD Y3, Y1, 32(AX)(BX*8)
+	JMP        l123
 
-l77:
-	SUBQ       $+4, R9
-	CMPQ       R9, $+4
-	JG         l80
-	LEAQ       maskTable<>+0(SB), R10
-	NEGQ       R9
-	VMOVUPD    32(R10)(R9*8), Y1
-	VMULPD     (DX)(DI*8), Y0, Y2
-	VMULPD     32(DX)(DI*8), Y0, Y3
-	VMASKMOVPD 64(DX)(DI*8), Y1, Y4
+l127:
+	SUBQ       $+4, DI
+	CMPQ       DI, $+4
+	JG         l130
+	LEAQ       maskTable<>+0(SB), R8
+	NEGQ       DI
+	VMOVUPD    32(R8)(DI*8), Y1
+	PREFETCHT0 2048(AX)(BX*8)
+	PREFETCHT0 2112(AX)(BX*8)
+	PREFETCHT0 2048(DX)(BX*8)
+	PREFETCHT0 2112(DX)(BX*8)
+	VMULPD     (DX)(BX*8), Y0, Y2
+	VMULPD     32(DX)(BX*8), Y0, Y3
+	VMASKMOVPD 64(DX)(BX*8), Y1, Y4
 	VMULPD     Y4, Y0, Y4
-	MOVQ       taps_base+80(FP), R9
-	MOVQ       weights_base+104(FP), R10
-	XORQ       R11, R11
-	CMPQ       R11, taps_len+88(FP)
-	JGE        l82
+	PREFETCHT0 2048(CX)(BX*8)
+	PREFETCHT0 2112(CX)(BX*8)
+	MOVQ       x_base+24(FP), DI
+	MOVQ       taps_base+80(FP), R8
+	MOVQ       weights_base+104(FP), R9
+	XORQ       R10, R10
+	CMPQ       R10, taps_len+88(FP)
+	JGE        l132
 
-l81:
-	MOVQ         8(R9), R12
-	IMULQ        SI, R12
-	ADDQ         (R9), R12
-	ADDQ         DI, R12
-	VBROADCASTSD (R10)(R11*8), Y5
-	VFMADD231PD  (CX)(R12*8), Y5, Y2
-	VFMADD231PD  32(CX)(R12*8), Y5, Y3
-	VMASKMOVPD   64(CX)(R12*8), Y1, Y6
+l131:
+	MOVQ         8(R8), R11
+	IMULQ        128(SP), R11
+	ADDQ         (R8), R11
+	ADDQ         BX, R11
+	VBROADCASTSD (R9)(R10*8), Y5
+	VFMADD231PD  (DI)(R11*8), Y5, Y2
+	VFMADD231PD  32(DI)(R11*8), Y5, Y3
+	VMASKMOVPD   64(DI)(R11*8), Y1, Y6
 	VFMADD231PD  Y6, Y5, Y4
-	ADDQ         $0x10, R9
-	ADDQ         $+1, R11
-	CMPQ         R11, taps_len+88(FP)
-	JL           l81
+	ADDQ         $0x10, R8
+	ADDQ         $+1, R10
+	CMPQ         R10, taps_len+88(FP)
+	JL           l131
 
-l82:
-	VMOVUPD    Y2, (AX)(DI*8)
-	VMOVUPD    Y3, 32(AX)(DI*8)
-	VMASKMOVPD Y4, Y1, 64(AX)(DI*8)
-	JMP        l73
+l132:
+	VMOVUPD    Y2, (AX)(BX*8)
+	VMOVUPD    Y3, 32(AX)(BX*8)
+	VMASKMOVPD Y4, Y1, 64(AX)(BX*8)
+	JMP        l123
 
-l80:
-	SUBQ       $+4, R9
-	CMPQ       R9, $+4
-	JG         l83
-	LEAQ       maskTable<>+0(SB), R10
-	NEGQ       R9
-	VMOVUPD    32(R10)(R9*8), Y1
-	VMULPD     (DX)(DI*8), Y0, Y2
-	VMULPD     32(DX)(DI*8), Y0, Y3
-	VMULPD     64(DX)(DI*8), Y0, Y4
-	VMASKMOVPD 96(DX)(DI*8), Y1, Y5
+l130:
+	SUBQ       $+4, DI
+	LEAQ       maskTable<>+0(SB), R8
+	NEGQ       DI
+	VMOVUPD    32(R8)(DI*8), Y1
+	PREFETCHT0 2048(AX)(BX*8)
+	PREFETCHT0 2112(AX)(BX*8)
+	PREFETCHT0 2048(DX)(BX*8)
+	PREFETCHT0 2112(DX)(BX*8)
+	VMULPD     (DX)(BX*8), Y0, Y2
+	VMULPD     32(DX)(BX*8), Y0, Y3
+	VMULPD     64(DX)(BX*8), Y0, Y4
+	VMASKMOVPD 96(DX)(BX*8), Y1, Y5
 	VMULPD     Y5, Y0, Y5
-	MOVQ       taps_base+80(FP), R9
-	MOVQ       weights_base+104(FP), R10
-	XORQ       R11, R11
-	CMPQ       R11, taps_len+88(FP)
-	JGE        l85
+	PREFETCHT0 2048(CX)(BX*8)
+	PREFETCHT0 2112(CX)(BX*8)
+	MOVQ       x_base+24(FP), DI
+	MOVQ       taps_base+80(FP), R8
+	MOVQ       weights_base+104(FP), R9
+	XORQ       R10, R10
+	CMPQ       R10, taps_len+88(FP)
+	JGE        l134
 
-l84:
-	MOVQ         8(R9), R12
-	IMULQ        SI, R12
-	ADDQ         (R9), R12
-	ADDQ         DI, R12
-	VBROADCASTSD (R10)(R11*8), Y6
-	VFMADD231PD  (CX)(R12*8), Y6, Y2
-	VFMADD231PD  32(CX)(R12*8), Y6, Y3
-	VFMADD231PD  64(CX)(R12*8), Y6, Y4
-	VMASKMOVPD   96(CX)(R12*8), Y1, Y7
+l133:
+	MOVQ         8(R8), R11
+	IMULQ        128(SP), R11
+	ADDQ         (R8), R11
+	ADDQ         BX, R11
+	VBROADCASTSD (R9)(R10*8), Y6
+	VFMADD231PD  (DI)(R11*8), Y6, Y2
+	VFMADD231PD  32(DI)(R11*8), Y6, Y3
+	VFMADD231PD  64(DI)(R11*8), Y6, Y4
+	VMASKMOVPD   96(DI)(R11*8), Y1, Y7
 	VFMADD231PD  Y7, Y6, Y5
-	ADDQ         $0x10, R9
-	ADDQ         $+1, R11
-	CMPQ         R11, taps_len+88(FP)
-	JL           l84
+	ADDQ         $0x10, R8
+	ADDQ         $+1, R10
+	CMPQ         R10, taps_len+88(FP)
+	JL           l133
 
-l85:
-	VMOVUPD    Y2, (AX)(DI*8)
-	VMOVUPD    Y3, 32(AX)(DI*8)
-	VMOVUPD    Y4, 64(AX)(DI*8)
-	VMASKMOVPD Y5, Y1, 96(AX)(DI*8)
-	JMP        l73
+l134:
+	VMOVUPD    Y2, (AX)(BX*8)
+	VMOVUPD    Y3, 32(AX)(BX*8)
+	VMOVUPD    Y4, 64(AX)(BX*8)
+	VMASKMOVPD Y5, Y1, 96(AX)(BX*8)
 
-l83:
-	SUBQ $+4, R9
+l123:
+	MOVQ SI, BX
+	ADDQ 120(SP), BX
+	MOVQ 112(SP), SI
+	SUBQ SI, 104(SP)
+	INCQ 128(SP)
 
-l73:
-	MOVQ R8, DI
-	ADDQ 32(BX), DI
-	MOVQ 24(BX), R8
-	SUBQ R8, (SP)
-	ADDQ $+1, SI
-	CMPQ SI, 8(BX)
-	JL   l67
-
-l68:
+l118:
+	MOVQ 128(SP), SI
+	CMPQ SI, 96(SP)
+	JL   l117
 	VZEROUPPER
 	RET
 
 // func stencilExact64AVX2(q []float64, x []float64, p *Patch, taps []Tap, weights []float64, sum float64) float64
-// Requires: AVX, FMA3, SSE2
-TEXT ·stencilExact64AVX2(SB), NOSPLIT, $8-120
-	MOVQ         q_base+0(FP), AX
+// Requires: AVX, FMA3, MMX+, SSE2
+TEXT ·stencilExact64AVX2(SB), NOSPLIT, $128-120
+	CMPQ         taps_len+64(FP), $+6
+	JNE          l135
+	MOVQ         taps_base+56(FP), AX
+	MOVQ         weights_base+80(FP), CX
+	VBROADCASTSD (CX), Y0
+	MOVQ         x_base+24(FP), DX
+	MOVQ         (AX), BX
+	LEAQ         (DX)(BX*8), DX
+	IMUL3Q       $0x08, 8(AX), BX
+	MOVQ         BX, (SP)
+	VBROADCASTSD 8(CX), Y1
+	MOVQ         x_base+24(FP), BX
+	MOVQ         16(AX), SI
+	LEAQ         (BX)(SI*8), BX
+	IMUL3Q       $0x08, 24(AX), SI
+	MOVQ         SI, 8(SP)
+	VBROADCASTSD 16(CX), Y2
+	MOVQ         x_base+24(FP), SI
+	MOVQ         32(AX), DI
+	LEAQ         (SI)(DI*8), SI
+	IMUL3Q       $0x08, 40(AX), DI
+	MOVQ         DI, 16(SP)
+	VBROADCASTSD 24(CX), Y3
+	MOVQ         x_base+24(FP), DI
+	MOVQ         48(AX), R8
+	LEAQ         (DI)(R8*8), DI
+	IMUL3Q       $0x08, 56(AX), R8
+	MOVQ         R8, 24(SP)
+	VBROADCASTSD 32(CX), Y4
+	MOVQ         x_base+24(FP), R8
+	MOVQ         64(AX), R9
+	LEAQ         (R8)(R9*8), R8
+	IMUL3Q       $0x08, 72(AX), R9
+	MOVQ         R9, 32(SP)
+	VBROADCASTSD 40(CX), Y5
 	MOVQ         x_base+24(FP), CX
+	MOVQ         80(AX), R9
+	LEAQ         (CX)(R9*8), CX
+	IMUL3Q       $0x08, 88(AX), AX
+	MOVQ         AX, 40(SP)
+	MOVQ         q_base+0(FP), AX
+	MOVQ         x_base+24(FP), R9
+	VBROADCASTSD sum+104(FP), Y6
+	VXORPS       Y7, Y7, Y7
+	MOVQ         p+48(FP), R10
+	MOVQ         8(R10), R11
+	MOVQ         R11, 48(SP)
+	MOVQ         16(R10), R11
+	MOVQ         R11, 56(SP)
+	MOVQ         24(R10), R11
+	MOVQ         R11, 64(SP)
+	MOVQ         32(R10), R11
+	MOVQ         R11, 72(SP)
+	MOVQ         $+0, R11
+	MOVQ         R11, 80(SP)
+	MOVQ         (R10), R10
+	JMP          l137
+
+l136:
+	MOVQ 56(SP), R11
+	LEAQ -4(R11)(R10*1), R11
+	CMPQ R10, R11
+	JGE  l139
+
+l138:
+	PREFETCHT0  2048(AX)(R10*8)
+	PREFETCHT0  2048(CX)(R10*8)
+	VMOVUPD     (R9)(R10*8), Y8
+	VMULPD      Y8, Y6, Y9
+	VMOVUPD     (DX)(R10*8), Y10
+	VSUBPD      Y8, Y10, Y10
+	VFMADD231PD Y10, Y0, Y9
+	VMOVUPD     (BX)(R10*8), Y10
+	VSUBPD      Y8, Y10, Y10
+	VFMADD231PD Y10, Y1, Y9
+	VMOVUPD     (SI)(R10*8), Y10
+	VSUBPD      Y8, Y10, Y10
+	VFMADD231PD Y10, Y2, Y9
+	VMOVUPD     (DI)(R10*8), Y10
+	VSUBPD      Y8, Y10, Y10
+	VFMADD231PD Y10, Y3, Y9
+	VMOVUPD     (R8)(R10*8), Y10
+	VSUBPD      Y8, Y10, Y10
+	VFMADD231PD Y10, Y4, Y9
+	VMOVUPD     (CX)(R10*8), Y10
+	VSUBPD      Y8, Y10, Y10
+	VFMADD231PD Y10, Y5, Y9
+	VMOVUPD     Y9, (AX)(R10*8)
+	VFMADD231PD Y8, Y9, Y7
+	ADDQ        $+4, R10
+	CMPQ        R10, R11
+	JL          l138
+
+l139:
+	ADDQ        $+4, R11
+	MOVQ        R11, R12
+	SUBQ        R10, R12
+	JLE         l140
+	LEAQ        maskTable<>+0(SB), R13
+	MOVQ        R12, R14
+	NEGQ        R14
+	VMOVUPD     32(R13)(R14*8), Y8
+	LEAQ        maskTable<>+0(SB), R13
+	NEGQ        R12
+	VMOVUPD     32(R13)(R12*8), Y9
+	PREFETCHT0  2048(AX)(R10*8)
+	PREFETCHT0  2048(CX)(R10*8)
+	VMASKMOVPD  (R9)(R10*8), Y8, Y10
+	VMULPD      Y10, Y6, Y11
+	VMASKMOVPD  (DX)(R10*8), Y8, Y12
+	VSUBPD      Y10, Y12, Y12
+	VFMADD231PD Y12, Y0, Y11
+	VMASKMOVPD  (BX)(R10*8), Y8, Y12
+	VSUBPD      Y10, Y12, Y12
+	VFMADD231PD Y12, Y1, Y11
+	VMASKMOVPD  (SI)(R10*8), Y8, Y12
+	VSUBPD      Y10, Y12, Y12
+	VFMADD231PD Y12, Y2, Y11
+	VMASKMOVPD  (DI)(R10*8), Y8, Y12
+	VSUBPD      Y10, Y12, Y12
+	VFMADD231PD Y12, Y3, Y11
+	VMASKMOVPD  (R8)(R10*8), Y8, Y12
+	VSUBPD      Y10, Y12, Y12
+	VFMADD231PD Y12, Y4, Y11
+	VMASKMOVPD  (CX)(R10*8), Y8, Y8
+	VSUBPD      Y10, Y8, Y8
+	VFMADD231PD Y8, Y5, Y11
+	VMASKMOVPD  Y11, Y9, (AX)(R10*8)
+	VFMADD231PD Y10, Y11, Y7
+
+l140:
+	MOVQ R11, R10
+	ADDQ 72(SP), R10
+	MOVQ 64(SP), R11
+	SUBQ R11, 56(SP)
+	ADDQ (SP), DX
+	ADDQ 8(SP), BX
+	ADDQ 16(SP), SI
+	ADDQ 24(SP), DI
+	ADDQ 32(SP), R8
+	ADDQ 40(SP), CX
+	INCQ 80(SP)
+
+l137:
+	MOVQ         80(SP), R11
+	CMPQ         R11, 48(SP)
+	JL           l136
+	VEXTRACTF128 $0x01, Y7, X0
+	VADDPD       X7, X0, X0
+	VHADDPD      X0, X0, X0
+	VZEROUPPER
+	MOVSD        X0, ret+112(FP)
+	RET
+
+l135:
+	MOVQ taps_len+64(FP), AX
+	MOVQ x_base+24(FP), CX
+	SHLQ $0x04, AX
+	JZ   l141
+	MOVQ taps_base+56(FP), DX
+	ADDQ DX, AX
+	MOVQ -16(AX), AX
+	LEAQ (CX)(AX*8), CX
+
+l141:
+	MOVQ         q_base+0(FP), AX
+	MOVQ         x_base+24(FP), DX
 	VBROADCASTSD sum+104(FP), Y0
 	VXORPS       Y1, Y1, Y1
-	MOVQ         p+48(FP), DX
-	XORQ         BX, BX
-	MOVQ         (DX), SI
-	MOVQ         16(DX), DI
-	MOVQ         DI, (SP)
-	CMPQ         BX, 8(DX)
-	JGE          l87
+	MOVQ         p+48(FP), BX
+	MOVQ         8(BX), SI
+	MOVQ         SI, 88(SP)
+	MOVQ         16(BX), SI
+	MOVQ         SI, 96(SP)
+	MOVQ         24(BX), SI
+	MOVQ         SI, 104(SP)
+	MOVQ         32(BX), SI
+	MOVQ         SI, 112(SP)
+	MOVQ         $+0, SI
+	MOVQ         SI, 120(SP)
+	MOVQ         (BX), BX
+	JMP          l143
 
-l86:
-	MOVQ (SP), DI
-	ADDQ SI, DI
-	SUBQ $+15, DI
-	CMPQ SI, DI
-	JGE  l89
+l142:
+	MOVQ 96(SP), SI
+	LEAQ -16(SI)(BX*1), SI
+	CMPQ BX, SI
+	JGE  l145
 
-l88:
-	VMOVUPD (CX)(SI*8), Y2
-	VMULPD  Y2, Y0, Y3
-	VMOVUPD 32(CX)(SI*8), Y4
-	VMULPD  Y4, Y0, Y5
-	VMOVUPD 64(CX)(SI*8), Y6
-	VMULPD  Y6, Y0, Y7
-	VMOVUPD 96(CX)(SI*8), Y8
-	VMULPD  Y8, Y0, Y9
-	MOVQ    taps_base+56(FP), R8
-	MOVQ    weights_base+80(FP), R9
-	XORQ    R10, R10
-	CMPQ    R10, taps_len+64(FP)
-	JGE     l91
+l144:
+	PREFETCHT0 2048(AX)(BX*8)
+	PREFETCHT0 2112(AX)(BX*8)
+	PREFETCHT0 2048(CX)(BX*8)
+	PREFETCHT0 2112(CX)(BX*8)
+	VMOVUPD    (DX)(BX*8), Y2
+	VMULPD     Y2, Y0, Y3
+	VMOVUPD    32(DX)(BX*8), Y4
+	VMULPD     Y4, Y0, Y5
+	VMOVUPD    64(DX)(BX*8), Y6
+	VMULPD     Y6, Y0, Y7
+	VMOVUPD    96(DX)(BX*8), Y8
+	VMULPD     Y8, Y0, Y9
+	MOVQ       x_base+24(FP), DI
+	MOVQ       taps_base+56(FP), R8
+	MOVQ       weights_base+80(FP), R9
+	XORQ       R10, R10
+	CMPQ       R10, taps_len+64(FP)
+	JGE        l147
 
-l90:
+l146:
 	MOVQ         8(R8), R11
-	IMULQ        BX, R11
+	IMULQ        120(SP), R11
 	ADDQ         (R8), R11
-	ADDQ         SI, R11
+	ADDQ         BX, R11
 	VBROADCASTSD (R9)(R10*8), Y10
-	VMOVUPD      (CX)(R11*8), Y11
+	VMOVUPD      (DI)(R11*8), Y11
 	VSUBPD       Y2, Y11, Y11
 	VFMADD231PD  Y11, Y10, Y3
-	VMOVUPD      32(CX)(R11*8), Y11
+	VMOVUPD      32(DI)(R11*8), Y11
 	VSUBPD       Y4, Y11, Y11
 	VFMADD231PD  Y11, Y10, Y5
-	VMOVUPD      64(CX)(R11*8), Y11
+	VMOVUPD      64(DI)(R11*8), Y11
 	VSUBPD       Y6, Y11, Y11
 	VFMADD231PD  Y11, Y10, Y7
-	VMOVUPD      96(CX)(R11*8), Y11
+	VMOVUPD      96(DI)(R11*8), Y11
 	VSUBPD       Y8, Y11, Y11
 	VFMADD231PD  Y11, Y10, Y9
 	ADDQ         $0x10, R8
 	ADDQ         $+1, R10
 	CMPQ         R10, taps_len+64(FP)
-	JL           l90
+	JL           l146
 
-l91:
-	VMOVUPD     Y3, (AX)(SI*8)
+l147:
+	VMOVUPD     Y3, (AX)(BX*8)
 	VFMADD231PD Y2, Y3, Y1
-	VMOVUPD     Y5, 32(AX)(SI*8)
+	VMOVUPD     Y5, 32(AX)(BX*8)
 	VFMADD231PD Y4, Y5, Y1
-	VMOVUPD     Y7, 64(AX)(SI*8)
+	VMOVUPD     Y7, 64(AX)(BX*8)
 	VFMADD231PD Y6, Y7, Y1
-	VMOVUPD     Y9, 96(AX)(SI*8)
+	VMOVUPD     Y9, 96(AX)(BX*8)
 	VFMADD231PD Y8, Y9, Y1
-	ADDQ        $+16, SI
-	CMPQ        SI, DI
-	JL          l88
+	ADDQ        $+16, BX
+	CMPQ        BX, SI
+	JL          l144
 
-l89:
-	ADDQ       $+15, DI
-	MOVQ       DI, R8
-	SUBQ       SI, R8
-	JLE        l92
-	CMPQ       R8, $+4
-	JG         l93
-	LEAQ       maskTable<>+0(SB), R9
-	MOVQ       R8, R10
-	NEGQ       R10
-	VMOVUPD    32(R9)(R10*8), Y2
-	LEAQ       maskTable<>+0(SB), R9
-	NEGQ       R8
-	VMOVUPD    32(R9)(R8*8), Y3
-	VMASKMOVPD (CX)(SI*8), Y2, Y4
+l145:
+	ADDQ       $+16, SI
+	MOVQ       SI, DI
+	SUBQ       BX, DI
+	JLE        l148
+	CMPQ       DI, $+4
+	JG         l149
+	LEAQ       maskTable<>+0(SB), R8
+	MOVQ       DI, R9
+	NEGQ       R9
+	VMOVUPD    32(R8)(R9*8), Y2
+	LEAQ       maskTable<>+0(SB), R8
+	NEGQ       DI
+	VMOVUPD    32(R8)(DI*8), Y3
+	PREFETCHT0 2048(AX)(BX*8)
+	PREFETCHT0 2048(CX)(BX*8)
+	VMASKMOVPD (DX)(BX*8), Y2, Y4
 	VMULPD     Y4, Y0, Y5
+	MOVQ       x_base+24(FP), DI
 	MOVQ       taps_base+56(FP), R8
 	MOVQ       weights_base+80(FP), R9
 	XORQ       R10, R10
 	CMPQ       R10, taps_len+64(FP)
-	JGE        l95
+	JGE        l151
 
-l94:
+l150:
 	MOVQ         8(R8), R11
-	IMULQ        BX, R11
+	IMULQ        120(SP), R11
 	ADDQ         (R8), R11
-	ADDQ         SI, R11
+	ADDQ         BX, R11
 	VBROADCASTSD (R9)(R10*8), Y6
-	VMASKMOVPD   (CX)(R11*8), Y2, Y7
+	VMASKMOVPD   (DI)(R11*8), Y2, Y7
 	VSUBPD       Y4, Y7, Y7
 	VFMADD231PD  Y7, Y6, Y5
 	ADDQ         $0x10, R8
 	ADDQ         $+1, R10
 	CMPQ         R10, taps_len+64(FP)
-	JL           l94
+	JL           l150
 
-l95:
-	VMASKMOVPD  Y5, Y3, (AX)(SI*8)
+l151:
+	VMASKMOVPD  Y5, Y3, (AX)(BX*8)
 	VFMADD231PD Y4, Y5, Y1
-	JMP         l92
+	JMP         l148
 
-l93:
-	SUBQ       $+4, R8
-	CMPQ       R8, $+4
-	JG         l96
-	LEAQ       maskTable<>+0(SB), R9
-	MOVQ       R8, R10
-	NEGQ       R10
-	VMOVUPD    32(R9)(R10*8), Y2
-	LEAQ       maskTable<>+0(SB), R9
-	NEGQ       R8
-	VMOVUPD    32(R9)(R8*8), Y3
-	VMOVUPD    (CX)(SI*8), Y4
+l149:
+	SUBQ       $+4, DI
+	CMPQ       DI, $+4
+	JG         l152
+	LEAQ       maskTable<>+0(SB), R8
+	MOVQ       DI, R9
+	NEGQ       R9
+	VMOVUPD    32(R8)(R9*8), Y2
+	LEAQ       maskTable<>+0(SB), R8
+	NEGQ       DI
+	VMOVUPD    32(R8)(DI*8), Y3
+	PREFETCHT0 2048(AX)(BX*8)
+	PREFETCHT0 2048(CX)(BX*8)
+	VMOVUPD    (DX)(BX*8), Y4
 	VMULPD     Y4, Y0, Y5
-	VMASKMOVPD 32(CX)(SI*8), Y2, Y6
+	VMASKMOVPD 32(DX)(BX*8), Y2, Y6
 	VMULPD     Y6, Y0, Y7
+	MOVQ       x_base+24(FP), DI
 	MOVQ       taps_base+56(FP), R8
 	MOVQ       weights_base+80(FP), R9
 	XORQ       R10, R10
 	CMPQ       R10, taps_len+64(FP)
-	JGE        l98
+	JGE        l154
 
-l97:
+l153:
 	MOVQ         8(R8), R11
-	IMULQ        BX, R11
+	IMULQ        120(SP), R11
 	ADDQ         (R8), R11
-	ADDQ         SI, R11
+	ADDQ         BX, R11
 	VBROADCASTSD (R9)(R10*8), Y8
-	VMOVUPD      (CX)(R11*8), Y9
+	VMOVUPD      (DI)(R11*8), Y9
 	VSUBPD       Y4, Y9, Y9
 	VFMADD231PD  Y9, Y8, Y5
-	VMASKMOVPD   32(CX)(R11*8), Y2, Y9
+	VMASKMOVPD   32(DI)(R11*8), Y2, Y9
 	VSUBPD       Y6, Y9, Y9
 	VFMADD231PD  Y9, Y8, Y7
 	ADDQ         $0x10, R8
 	ADDQ         $+1, R10
 	CMPQ         R10, taps_len+64(FP)
-	JL           l97
+	JL           l153
 
-l98:
-	VMOVUPD     Y5, (AX)(SI*8)
+l154:
+	VMOVUPD     Y5, (AX)(BX*8)
 	VFMADD231PD Y4, Y5, Y1
-	VMASKMOVPD  Y7, Y3, 32(AX)(SI*8)
+	VMASKMOVPD  Y7, Y3, 32(AX)(BX*8)
 	VFMADD231PD Y6, Y7, Y1
-	JMP         l92
+	JMP         l148
 
-l96:
-	SUBQ       $+4, R8
-	CMPQ       R8, $+4
-	JG         l99
-	LEAQ       maskTable<>+0(SB), R9
-	MOVQ       R8, R10
-	NEGQ       R10
-	VMOVUPD    32(R9)(R10*8), Y2
-	LEAQ       maskTable<>+0(SB), R9
-	NEGQ       R8
-	VMOVUPD    32(R9)(R8*8), Y3
-	VMOVUPD    (CX)(SI*8), Y4
+l152:
+	SUBQ       $+4, DI
+	CMPQ       DI, $+4
+	JG         l155
+	LEAQ       maskTable<>+0(SB), R8
+	MOVQ       DI, R9
+	NEGQ       R9
+	VMOVUPD    32(R8)(R9*8), Y2
+	LEAQ       maskTable<>+0(SB), R8
+	NEGQ       DI
+	VMOVUPD    32(R8)(DI*8), Y3
+	PREFETCHT0 2048(AX)(BX*8)
+	PREFETCHT0 2112(AX)(BX*8)
+	PREFETCHT0 2048(CX)(BX*8)
+	PREFETCHT0 2112(CX)(BX*8)
+	VMOVUPD    (DX)(BX*8), Y4
 	VMULPD     Y4, Y0, Y5
-	VMOVUPD    32(CX)(SI*8), Y6
+	VMOVUPD    32(DX)(BX*8), Y6
 	VMULPD     Y6, Y0, Y7
-	VMASKMOVPD 64(CX)(SI*8), Y2, Y8
+	VMASKMOVPD 64(DX)(BX*8), Y2, Y8
 	VMULPD     Y8, Y0, Y9
+	MOVQ       x_base+24(FP), DI
 	MOVQ       taps_base+56(FP), R8
 	MOVQ       weights_base+80(FP), R9
 	XORQ       R10, R10
 	CMPQ       R10, taps_len+64(FP)
-	JGE        l101
+	JGE        l157
 
-l100:
+l156:
 	MOVQ         8(R8), R11
-	IMULQ        BX, R11
+	IMULQ        120(SP), R11
 	ADDQ         (R8), R11
-	ADDQ         SI, R11
+	ADDQ         BX, R11
 	VBROADCASTSD (R9)(R10*8), Y10
-	VMOVUPD      (CX)(R11*8), Y11
+	VMOVUPD      (DI)(R11*8), Y11
 	VSUBPD       Y4, Y11, Y11
 	VFMADD231PD  Y11, Y10, Y5
-	VMOVUPD      32(CX)(R11*8), Y11
+	VMOVUPD      32(DI)(R11*8), Y11
 	VSUBPD       Y6, Y11, Y11
 	VFMADD231PD  Y11, Y10, Y7
-	VMASKMOVPD   64(CX)(R11*8), Y2, Y11
+	VMASKMOVPD   64(DI)(R11*8), Y2, Y11
 	VSUBPD       Y8, Y11, Y11
 	VFMADD231PD  Y11, Y10, Y9
 	ADDQ         $0x10, R8
 	ADDQ         $+1, R10
 	CMPQ         R10, taps_len+64(FP)
-	JL           l100
+	JL           l156
 
-l101:
-	VMOVUPD     Y5, (AX)(SI*8)
+l157:
+	VMOVUPD     Y5, (AX)(BX*8)
 	VFMADD231PD Y4, Y5, Y1
-	VMOVUPD     Y7, 32(AX)(SI*8)
+	VMOVUPD     Y7, 32(AX)(BX*8)
 	VFMADD231PD Y6, Y7, Y1
-	VMASKMOVPD  Y9, Y3, 64(AX)(SI*8)
+	VMASKMOVPD  Y9, Y3, 64(AX)(BX*8)
 	VFMADD231PD Y8, Y9, Y1
-	JMP         l92
+	JMP         l148
 
-l99:
-	SUBQ       $+4, R8
-	CMPQ       R8, $+4
-	JG         l102
-	LEAQ       maskTable<>+0(SB), R9
-	MOVQ       R8, R10
-	NEGQ       R10
-	VMOVUPD    32(R9)(R10*8), Y2
-	LEAQ       maskTable<>+0(SB), R9
-	NEGQ       R8
-	VMOVUPD    32(R9)(R8*8), Y3
-	VMOVUPD    (CX)(SI*8), Y4
+l155:
+	SUBQ       $+4, DI
+	LEAQ       maskTable<>+0(SB), R8
+	MOVQ       DI, R9
+	NEGQ       R9
+	VMOVUPD    32(R8)(R9*8), Y2
+	LEAQ       maskTable<>+0(SB), R8
+	NEGQ       DI
+	VMOVUPD    32(R8)(DI*8), Y3
+	PREFETCHT0 2048(AX)(BX*8)
+	PREFETCHT0 2112(AX)(BX*8)
+	PREFETCHT0 2048(CX)(BX*8)
+	PREFETCHT0 2112(CX)(BX*8)
+	VMOVUPD    (DX)(BX*8), Y4
 	VMULPD     Y4, Y0, Y5
-	VMOVUPD    32(CX)(SI*8), Y6
+	VMOVUPD    32(DX)(BX*8), Y6
 	VMULPD     Y6, Y0, Y7
-	VMOVUPD    64(CX)(SI*8), Y8
+	VMOVUPD    64(DX)(BX*8), Y8
 	VMULPD     Y8, Y0, Y9
-	VMASKMOVPD 96(CX)(SI*8), Y2, Y10
+	VMASKMOVPD 96(DX)(BX*8), Y2, Y10
 	VMULPD     Y10, Y0, Y11
+	MOVQ       x_base+24(FP), DI
 	MOVQ       taps_base+56(FP), R8
 	MOVQ       weights_base+80(FP), R9
 	XORQ       R10, R10
 	CMPQ       R10, taps_len+64(FP)
-	JGE        l104
+	JGE        l159
 
-l103:
+l158:
 	MOVQ         8(R8), R11
-	IMULQ        BX, R11
+	IMULQ        120(SP), R11
 	ADDQ         (R8), R11
-	ADDQ         SI, R11
+	ADDQ         BX, R11
 	VBROADCASTSD (R9)(R10*8), Y12
-	VMOVUPD      (CX)(R11*8), Y13
+	VMOVUPD      (DI)(R11*8), Y13
 	VSUBPD       Y4, Y13, Y13
 	VFMADD231PD  Y13, Y12, Y5
-	VMOVUPD      32(CX)(R11*8), Y13
+	VMOVUPD      32(DI)(R11*8), Y13
 	VSUBPD       Y6, Y13, Y13
 	VFMADD231PD  Y13, Y12, Y7
-	VMOVUPD      64(CX)(R11*8), Y13
+	VMOVUPD      64(DI)(R11*8), Y13
 	VSUBPD       Y8, Y13, Y13
 	VFMADD231PD  Y13, Y12, Y9
-	VMASKMOVPD   96(CX)(R11*8), Y2, Y13
+	VMASKMOVPD   96(DI)(R11*8), Y2, Y13
 	VSUBPD       Y10, Y13, Y13
 	VFMADD231PD  Y13, Y12, Y11
 	ADDQ         $0x10, R8
 	ADDQ         $+1, R10
 	CMPQ         R10, taps_len+64(FP)
-	JL           l103
+	JL           l158
 
-l104:
-	VMOVUPD     Y5, (AX)(SI*8)
+l159:
+	VMOVUPD     Y5, (AX)(BX*8)
 	VFMADD231PD Y4, Y5, Y1
-	VMOVUPD     Y7, 32(AX)(SI*8)
+	VMOVUPD     Y7, 32(AX)(BX*8)
 	VFMADD231PD Y6, Y7, Y1
-	VMOVUPD     Y9, 64(AX)(SI*8)
+	VMOVUPD     Y9, 64(AX)(BX*8)
 	VFMADD231PD Y8, Y9, Y1
-	VMASKMOVPD  Y11, Y3, 96(AX)(SI*8)
+	VMASKMOVPD  Y11, Y3, 96(AX)(BX*8)
 	VFMADD231PD Y10, Y11, Y1
-	JMP         l92
 
-l102:
-	SUBQ $+4, R8
+l148:
+	MOVQ SI, BX
+	ADDQ 112(SP), BX
+	MOVQ 104(SP), SI
+	SUBQ SI, 96(SP)
+	INCQ 120(SP)
 
-l92:
-	MOVQ DI, SI
-	ADDQ 32(DX), SI
-	MOVQ 24(DX), DI
-	SUBQ DI, (SP)
-	ADDQ $+1, BX
-	CMPQ BX, 8(DX)
-	JL   l86
-
-l87:
+l143:
+	MOVQ         120(SP), SI
+	CMPQ         SI, 88(SP)
+	JL           l142
 	VEXTRACTF128 $0x01, Y1, X0
 	VADDPD       X1, X0, X0
 	VHADDPD      X0, X0, X0
@@ -1527,33 +2850,622 @@ l87:
 	MOVSD        X0, ret+112(FP)
 	RET
 
-// func gathered64AVX2(y []float64, x []float64, indices []int32, weight float64)
-// Requires: AVX, AVX2, FMA3
-TEXT ·gathered64AVX2(SB), NOSPLIT, $0-80
-	MOVQ         y_base+0(FP), AX
-	MOVQ         x_base+24(FP), CX
-	MOVQ         indices_base+48(FP), DX
-	XORQ         BX, BX
-	VBROADCASTSD weight+72(FP), Y0
-	MOVQ         y_len+8(FP), SI
-	CMPQ         BX, SI
-	JGE          l106
+// func decimated64AVX2(y []float64, x []float64, p *Patch, taps []Tap, weights []float64, gap int)
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·decimated64AVX2(SB), NOSPLIT, $56-112
+	VMOVUPD evenLanes64AVX2<>+0(SB), Y0
+	MOVQ    taps_len+64(FP), AX
+	MOVQ    x_base+24(FP), CX
+	SHLQ    $0x04, AX
+	JZ      l160
+	MOVQ    taps_base+56(FP), DX
+	ADDQ    DX, AX
+	MOVQ    -16(AX), AX
+	LEAQ    (CX)(AX*8), CX
 
-l105:
-	VMOVUPD     (AX)(BX*8), Y1
-	VMOVUPS     (DX)(BX*4), X2
-	VXORPS      Y3, Y3, Y3
-	VXORPS      Y4, Y4, Y4
-	VPCMPEQD    Y4, Y4, Y4
-	VGATHERDPD  Y4, (CX)(X2*8), Y3
-	VFMADD231PD Y3, Y0, Y1
-	VMOVUPD     Y1, (AX)(BX*8)
-	ADDQ        $+4, BX
-	CMPQ        BX, SI
-	JL          l105
+l160:
+	MOVQ y_base+0(FP), AX
+	MOVQ p+48(FP), DX
+	MOVQ 24(DX), DX
+	MOVQ DX, (SP)
+	MOVQ $+0, DX
+	MOVQ DX, 8(SP)
+	MOVQ p+48(FP), DX
+	MOVQ 8(DX), BX
+	MOVQ BX, 16(SP)
+	MOVQ 16(DX), BX
+	MOVQ BX, 24(SP)
+	MOVQ 24(DX), BX
+	MOVQ BX, 32(SP)
+	MOVQ 32(DX), BX
+	MOVQ BX, 40(SP)
+	MOVQ $+0, BX
+	MOVQ BX, 48(SP)
+	MOVQ (DX), DX
+	JMP  l162
 
-l106:
+l161:
+	MOVQ 24(SP), BX
+	LEAQ -16(BX)(DX*1), BX
+	CMPQ DX, BX
+	JGE  l164
+
+l163:
+	VXORPS     Y1, Y1, Y1
+	VXORPS     Y2, Y2, Y2
+	VXORPS     Y3, Y3, Y3
+	VXORPS     Y4, Y4, Y4
+	PREFETCHT0 2048(CX)(DX*8)
+	PREFETCHT0 2112(CX)(DX*8)
+	MOVQ       x_base+24(FP), SI
+	MOVQ       taps_base+56(FP), DI
+	MOVQ       weights_base+80(FP), R8
+	XORQ       R9, R9
+	CMPQ       R9, taps_len+64(FP)
+	JGE        l166
+
+l165:
+	MOVQ         8(DI), R10
+	IMULQ        48(SP), R10
+	ADDQ         (DI), R10
+	ADDQ         DX, R10
+	VBROADCASTSD (R8)(R9*8), Y5
+	VFMADD231PD  (SI)(R10*8), Y5, Y1
+	VFMADD231PD  32(SI)(R10*8), Y5, Y2
+	VFMADD231PD  64(SI)(R10*8), Y5, Y3
+	VFMADD231PD  96(SI)(R10*8), Y5, Y4
+	ADDQ         $0x10, DI
+	ADDQ         $+1, R9
+	CMPQ         R9, taps_len+64(FP)
+	JL           l165
+
+l166:
+	PREFETCHT0 2048(AX)
+	VPERMPS    Y1, Y0, Y1
+	VMOVUPD    X1, (AX)
+	VPERMPS    Y2, Y0, Y1
+	VMOVUPD    X1, 16(AX)
+	VPERMPS    Y3, Y0, Y1
+	VMOVUPD    X1, 32(AX)
+	VPERMPS    Y4, Y0, Y1
+	VMOVUPD    X1, 48(AX)
+	ADDQ       $+64, AX
+	ADDQ       $+16, DX
+	CMPQ       DX, BX
+	JL         l163
+
+l164:
+	ADDQ       $+16, BX
+	MOVQ       BX, SI
+	SUBQ       DX, SI
+	JLE        l167
+	CMPQ       SI, $+4
+	JG         l168
+	VXORPS     Y1, Y1, Y1
+	LEAQ       maskTable<>+0(SB), DI
+	MOVQ       SI, R8
+	NEGQ       R8
+	VMOVUPD    32(DI)(R8*8), Y2
+	PREFETCHT0 2048(CX)(DX*8)
+	MOVQ       x_base+24(FP), DI
+	MOVQ       taps_base+56(FP), R8
+	MOVQ       weights_base+80(FP), R9
+	XORQ       R10, R10
+	CMPQ       R10, taps_len+64(FP)
+	JGE        l170
+
+l169:
+	MOVQ         8(R8), R11
+	IMULQ        48(SP), R11
+	ADDQ         (R8), R11
+	ADDQ         DX, R11
+	VBROADCASTSD (R9)(R10*8), Y3
+	VMASKMOVPD   (DI)(R11*8), Y2, Y4
+	VFMADD231PD  Y4, Y3, Y1
+	ADDQ         $0x10, R8
+	ADDQ         $+1, R10
+	CMPQ         R10, taps_len+64(FP)
+	JL           l169
+
+l170:
+	LEAQ       1(SI), DX
+	SHRQ       $0x01, DX
+	LEAQ       maskTable<>+0(SB), SI
+	MOVQ       DX, DI
+	NEGQ       DI
+	VMOVUPD    32(SI)(DI*8), X2
+	PREFETCHT0 2048(AX)
+	VPERMPS    Y1, Y0, Y1
+	VMASKMOVPD X1, X2, (AX)
+	LEAQ       (AX)(DX*8), AX
+	JMP        l167
+
+l168:
+	SUBQ       $+4, SI
+	CMPQ       SI, $+4
+	JG         l171
+	VXORPS     Y1, Y1, Y1
+	VXORPS     Y2, Y2, Y2
+	LEAQ       maskTable<>+0(SB), DI
+	MOVQ       SI, R8
+	NEGQ       R8
+	VMOVUPD    32(DI)(R8*8), Y3
+	PREFETCHT0 2048(CX)(DX*8)
+	MOVQ       x_base+24(FP), DI
+	MOVQ       taps_base+56(FP), R8
+	MOVQ       weights_base+80(FP), R9
+	XORQ       R10, R10
+	CMPQ       R10, taps_len+64(FP)
+	JGE        l173
+
+l172:
+	MOVQ         8(R8), R11
+	IMULQ        48(SP), R11
+	ADDQ         (R8), R11
+	ADDQ         DX, R11
+	VBROADCASTSD (R9)(R10*8), Y4
+	VFMADD231PD  (DI)(R11*8), Y4, Y1
+	VMASKMOVPD   32(DI)(R11*8), Y3, Y5
+	VFMADD231PD  Y5, Y4, Y2
+	ADDQ         $0x10, R8
+	ADDQ         $+1, R10
+	CMPQ         R10, taps_len+64(FP)
+	JL           l172
+
+l173:
+	LEAQ       1(SI), DX
+	SHRQ       $0x01, DX
+	LEAQ       maskTable<>+0(SB), SI
+	MOVQ       DX, DI
+	NEGQ       DI
+	VMOVUPD    32(SI)(DI*8), X3
+	PREFETCHT0 2048(AX)
+	VPERMPS    Y1, Y0, Y1
+	VMOVUPD    X1, (AX)
+	VPERMPS    Y2, Y0, Y1
+	VMASKMOVPD X1, X3, 16(AX)
+	LEAQ       16(AX)(DX*8), AX
+	JMP        l167
+
+l171:
+	SUBQ       $+4, SI
+	CMPQ       SI, $+4
+	JG         l174
+	VXORPS     Y1, Y1, Y1
+	VXORPS     Y2, Y2, Y2
+	VXORPS     Y3, Y3, Y3
+	LEAQ       maskTable<>+0(SB), DI
+	MOVQ       SI, R8
+	NEGQ       R8
+	VMOVUPD    32(DI)(R8*8), Y4
+	PREFETCHT0 2048(CX)(DX*8)
+	PREFETCHT0 2112(CX)(DX*8)
+	MOVQ       x_base+24(FP), DI
+	MOVQ       taps_base+56(FP), R8
+	MOVQ       weights_base+80(FP), R9
+	XORQ       R10, R10
+	CMPQ       R10, taps_len+64(FP)
+	JGE        l176
+
+l175:
+	MOVQ         8(R8), R11
+	IMULQ        48(SP), R11
+	ADDQ         (R8), R11
+	ADDQ         DX, R11
+	VBROADCASTSD (R9)(R10*8), Y5
+	VFMADD231PD  (DI)(R11*8), Y5, Y1
+	VFMADD231PD  32(DI)(R11*8), Y5, Y2
+	VMASKMOVPD   64(DI)(R11*8), Y4, Y6
+	VFMADD231PD  Y6, Y5, Y3
+	ADDQ         $0x10, R8
+	ADDQ         $+1, R10
+	CMPQ         R10, taps_len+64(FP)
+	JL           l175
+
+l176:
+	LEAQ       1(SI), DX
+	SHRQ       $0x01, DX
+	LEAQ       maskTable<>+0(SB), SI
+	MOVQ       DX, DI
+	NEGQ       DI
+	VMOVUPD    32(SI)(DI*8), X4
+	PREFETCHT0 2048(AX)
+	VPERMPS    Y1, Y0, Y1
+	VMOVUPD    X1, (AX)
+	VPERMPS    Y2, Y0, Y1
+	VMOVUPD    X1, 16(AX)
+	VPERMPS    Y3, Y0, Y1
+	VMASKMOVPD X1, X4, 32(AX)
+	LEAQ       32(AX)(DX*8), AX
+	JMP        l167
+
+l174:
+	SUBQ       $+4, SI
+	VXORPS     Y1, Y1, Y1
+	VXORPS     Y2, Y2, Y2
+	VXORPS     Y3, Y3, Y3
+	VXORPS     Y4, Y4, Y4
+	LEAQ       maskTable<>+0(SB), DI
+	MOVQ       SI, R8
+	NEGQ       R8
+	VMOVUPD    32(DI)(R8*8), Y5
+	PREFETCHT0 2048(CX)(DX*8)
+	PREFETCHT0 2112(CX)(DX*8)
+	MOVQ       x_base+24(FP), DI
+	MOVQ       taps_base+56(FP), R8
+	MOVQ       weights_base+80(FP), R9
+	XORQ       R10, R10
+	CMPQ       R10, taps_len+64(FP)
+	JGE        l178
+
+l177:
+	MOVQ         8(R8), R11
+	IMULQ        48(SP), R11
+	ADDQ         (R8), R11
+	ADDQ         DX, R11
+	VBROADCASTSD (R9)(R10*8), Y6
+	VFMADD231PD  (DI)(R11*8), Y6, Y1
+	VFMADD231PD  32(DI)(R11*8), Y6, Y2
+	VFMADD231PD  64(DI)(R11*8), Y6, Y3
+	VMASKMOVPD   96(DI)(R11*8), Y5, Y7
+	VFMADD231PD  Y7, Y6, Y4
+	ADDQ         $0x10, R8
+	ADDQ         $+1, R10
+	CMPQ         R10, taps_len+64(FP)
+	JL           l177
+
+l178:
+	LEAQ       1(SI), DX
+	SHRQ       $0x01, DX
+	LEAQ       maskTable<>+0(SB), SI
+	MOVQ       DX, DI
+	NEGQ       DI
+	VMOVUPD    32(SI)(DI*8), X5
+	PREFETCHT0 2048(AX)
+	VPERMPS    Y1, Y0, Y1
+	VMOVUPD    X1, (AX)
+	VPERMPS    Y2, Y0, Y1
+	VMOVUPD    X1, 16(AX)
+	VPERMPS    Y3, Y0, Y1
+	VMOVUPD    X1, 32(AX)
+	VPERMPS    Y4, Y0, Y1
+	VMASKMOVPD X1, X5, 48(AX)
+	LEAQ       48(AX)(DX*8), AX
+
+l167:
+	MOVQ BX, DX
+	ADDQ 40(SP), DX
+	MOVQ 32(SP), BX
+	SUBQ BX, 24(SP)
+	MOVQ gap+104(FP), BX
+	LEAQ (AX)(BX*8), AX
+	SUBQ 8(SP), DX
+	MOVQ (SP), BX
+	ADDQ BX, 8(SP)
+	INCQ 48(SP)
+
+l162:
+	MOVQ 48(SP), BX
+	CMPQ BX, 16(SP)
+	JL   l161
 	VZEROUPPER
+	RET
+
+DATA evenLanes64AVX2<>+0(SB)/4, $0x00000000
+DATA evenLanes64AVX2<>+4(SB)/4, $0x00000001
+DATA evenLanes64AVX2<>+8(SB)/4, $0x00000004
+DATA evenLanes64AVX2<>+12(SB)/4, $0x00000005
+DATA evenLanes64AVX2<>+16(SB)/4, $0x00000000
+DATA evenLanes64AVX2<>+20(SB)/4, $0x00000001
+DATA evenLanes64AVX2<>+24(SB)/4, $0x00000004
+DATA evenLanes64AVX2<>+28(SB)/4, $0x00000005
+GLOBL evenLanes64AVX2<>(SB), RODATA|NOPTR, $32
+
+// func interleaved64AVX2(y []float64, x []float64, rows []Parents)
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·interleaved64AVX2(SB), NOSPLIT, $8-72
+	VMOVUPD lanesTwice64AVX2<>+0(SB), Y0
+	VMOVUPD halves0Of64AVX2<>+0(SB), Y1
+	VMOVUPD halves1Of64AVX2<>+0(SB), Y2
+	MOVQ    rows_base+48(FP), AX
+	XORQ    CX, CX
+	MOVQ    rows_len+56(FP), DX
+	MOVQ    DX, (SP)
+	CMPQ    CX, (SP)
+	JGE     l180
+
+l179:
+	MOVQ    y_base+0(FP), DX
+	MOVLQSX 4(AX), BX
+	MOVLQSX (AX), SI
+	LEAQ    (DX)(SI*8), DX
+	MOVQ    x_base+24(FP), SI
+	MOVLQSX 8(AX), DI
+	LEAQ    (SI)(DI*8), SI
+	MOVQ    x_base+24(FP), DI
+	MOVLQSX 12(AX), R8
+	LEAQ    (DI)(R8*8), DI
+	MOVQ    x_base+24(FP), R8
+	MOVLQSX 16(AX), R9
+	LEAQ    (R8)(R9*8), R8
+	MOVQ    x_base+24(FP), R9
+	MOVLQSX 20(AX), R10
+	LEAQ    (R9)(R10*8), R9
+	XORQ    R10, R10
+
+l181:
+	CMPQ        BX, $+4
+	JLE         l182
+	PREFETCHT0  2048(DX)(R10*2)
+	VMOVUPD     (DX)(R10*2), Y3
+	VMOVUPD     (SI)(R10*1), X4
+	VADDPD      (DI)(R10*1), X4, X4
+	VPERMPS     Y4, Y0, Y5
+	VFMADD231PD Y5, Y1, Y3
+	VMOVUPD     (R8)(R10*1), X4
+	VADDPD      (R9)(R10*1), X4, X4
+	VPERMPS     Y4, Y0, Y5
+	VFMADD231PD Y5, Y2, Y3
+	VMOVUPD     Y3, (DX)(R10*2)
+	ADDQ        $+16, R10
+	SUBQ        $+4, BX
+	JMP         l181
+
+l182:
+	LEAQ        maskTable<>+0(SB), R11
+	MOVQ        BX, R12
+	NEGQ        R12
+	VMOVUPD     32(R11)(R12*8), Y3
+	PREFETCHT0  2048(DX)(R10*2)
+	VMASKMOVPD  (DX)(R10*2), Y3, Y5
+	VMOVUPD     Y5, Y5
+	LEAQ        1(BX), R11
+	SHRQ        $0x01, R11
+	LEAQ        maskTable<>+0(SB), R12
+	NEGQ        R11
+	VMOVUPD     32(R12)(R11*8), X4
+	VMASKMOVPD  (DI)(R10*1), X4, X6
+	VMASKMOVPD  (SI)(R10*1), X4, X4
+	VMOVUPD     X4, X4
+	VADDPD      X6, X4, X4
+	VPERMPS     Y4, Y0, Y6
+	VFMADD231PD Y6, Y1, Y5
+	LEAQ        (BX), BX
+	SHRQ        $0x01, BX
+	LEAQ        maskTable<>+0(SB), SI
+	NEGQ        BX
+	VMOVUPD     32(SI)(BX*8), X4
+	VMASKMOVPD  (R9)(R10*1), X4, X6
+	VMASKMOVPD  (R8)(R10*1), X4, X4
+	VMOVUPD     X4, X4
+	VADDPD      X6, X4, X4
+	VPERMPS     Y4, Y0, Y6
+	VFMADD231PD Y6, Y2, Y5
+	VMASKMOVPD  Y5, Y3, (DX)(R10*2)
+	ADDQ        $0x18, AX
+	ADDQ        $+1, CX
+	CMPQ        CX, (SP)
+	JL          l179
+
+l180:
+	VZEROUPPER
+	RET
+
+DATA lanesTwice64AVX2<>+0(SB)/4, $0x00000000
+DATA lanesTwice64AVX2<>+4(SB)/4, $0x00000001
+DATA lanesTwice64AVX2<>+8(SB)/4, $0x00000000
+DATA lanesTwice64AVX2<>+12(SB)/4, $0x00000001
+DATA lanesTwice64AVX2<>+16(SB)/4, $0x00000002
+DATA lanesTwice64AVX2<>+20(SB)/4, $0x00000003
+DATA lanesTwice64AVX2<>+24(SB)/4, $0x00000002
+DATA lanesTwice64AVX2<>+28(SB)/4, $0x00000003
+GLOBL lanesTwice64AVX2<>(SB), RODATA|NOPTR, $32
+
+DATA halves0Of64AVX2<>+0(SB)/4, $0x00000000
+DATA halves0Of64AVX2<>+4(SB)/4, $0x3fe00000
+DATA halves0Of64AVX2<>+8(SB)/4, $0x00000000
+DATA halves0Of64AVX2<>+12(SB)/4, $0x00000000
+DATA halves0Of64AVX2<>+16(SB)/4, $0x00000000
+DATA halves0Of64AVX2<>+20(SB)/4, $0x3fe00000
+DATA halves0Of64AVX2<>+24(SB)/4, $0x00000000
+DATA halves0Of64AVX2<>+28(SB)/4, $0x00000000
+GLOBL halves0Of64AVX2<>(SB), RODATA|NOPTR, $32
+
+DATA halves1Of64AVX2<>+0(SB)/4, $0x00000000
+DATA halves1Of64AVX2<>+4(SB)/4, $0x00000000
+DATA halves1Of64AVX2<>+8(SB)/4, $0x00000000
+DATA halves1Of64AVX2<>+12(SB)/4, $0x3fe00000
+DATA halves1Of64AVX2<>+16(SB)/4, $0x00000000
+DATA halves1Of64AVX2<>+20(SB)/4, $0x00000000
+DATA halves1Of64AVX2<>+24(SB)/4, $0x00000000
+DATA halves1Of64AVX2<>+28(SB)/4, $0x3fe00000
+GLOBL halves1Of64AVX2<>(SB), RODATA|NOPTR, $32
+
+// func listed64AVX2(y []float64, x []float64, indices []int32, lists []int, weights []float64)
+// Requires: AVX, FMA3
+TEXT ·listed64AVX2(SB), NOSPLIT, $0-120
+	MOVQ y_base+0(FP), AX
+	MOVQ x_base+24(FP), CX
+	MOVQ indices_base+48(FP), DX
+	MOVQ lists_base+72(FP), BX
+	MOVQ weights_base+96(FP), SI
+	MOVQ lists_len+80(FP), DI
+	XORQ R8, R8
+	MOVQ y_len+8(FP), R9
+	CMPQ R8, R9
+	JGE  l184
+
+l183:
+	VMOVSD (AX)(R8*8), X0
+	VMOVSD 8(AX)(R8*8), X1
+	VMOVSD 16(AX)(R8*8), X2
+	VMOVSD 24(AX)(R8*8), X3
+	VMOVSD 32(AX)(R8*8), X4
+	VMOVSD 40(AX)(R8*8), X5
+	VMOVSD 48(AX)(R8*8), X6
+	VMOVSD 56(AX)(R8*8), X7
+	XORQ   R10, R10
+	CMPQ   R10, DI
+	JGE    l186
+
+l185:
+	MOVQ        (BX)(R10*8), R11
+	VMOVSD      (SI)(R10*8), X8
+	ADDQ        R8, R11
+	MOVL        (DX)(R11*4), R12
+	VFMADD231SD (CX)(R12*8), X8, X0
+	MOVL        4(DX)(R11*4), R12
+	VFMADD231SD (CX)(R12*8), X8, X1
+	MOVL        8(DX)(R11*4), R12
+	VFMADD231SD (CX)(R12*8), X8, X2
+	MOVL        12(DX)(R11*4), R12
+	VFMADD231SD (CX)(R12*8), X8, X3
+	MOVL        16(DX)(R11*4), R12
+	VFMADD231SD (CX)(R12*8), X8, X4
+	MOVL        20(DX)(R11*4), R12
+	VFMADD231SD (CX)(R12*8), X8, X5
+	MOVL        24(DX)(R11*4), R12
+	VFMADD231SD (CX)(R12*8), X8, X6
+	MOVL        28(DX)(R11*4), R11
+	VFMADD231SD (CX)(R11*8), X8, X7
+	ADDQ        $+1, R10
+	CMPQ        R10, DI
+	JL          l185
+
+l186:
+	VMOVSD X0, (AX)(R8*8)
+	VMOVSD X1, 8(AX)(R8*8)
+	VMOVSD X2, 16(AX)(R8*8)
+	VMOVSD X3, 24(AX)(R8*8)
+	VMOVSD X4, 32(AX)(R8*8)
+	VMOVSD X5, 40(AX)(R8*8)
+	VMOVSD X6, 48(AX)(R8*8)
+	VMOVSD X7, 56(AX)(R8*8)
+	ADDQ   $+8, R8
+	CMPQ   R8, R9
+	JL     l183
+
+l184:
+	VZEROUPPER
+	RET
+
+// func listedExact64AVX2(y []float64, own []float64, x []float64, indices []int32, lists []int, weights []float64)
+// Requires: AVX, FMA3
+TEXT ·listedExact64AVX2(SB), NOSPLIT, $0-144
+	MOVQ own_base+24(FP), AX
+	MOVQ y_base+0(FP), CX
+	MOVQ x_base+48(FP), DX
+	MOVQ indices_base+72(FP), BX
+	MOVQ lists_base+96(FP), SI
+	MOVQ weights_base+120(FP), DI
+	MOVQ lists_len+104(FP), R8
+	XORQ R9, R9
+	MOVQ y_len+8(FP), R10
+	CMPQ R9, R10
+	JGE  l188
+
+l187:
+	VMOVSD (CX)(R9*8), X0
+	VMOVSD 8(CX)(R9*8), X1
+	VMOVSD 16(CX)(R9*8), X2
+	VMOVSD 24(CX)(R9*8), X3
+	VMOVSD 32(CX)(R9*8), X4
+	VMOVSD 40(CX)(R9*8), X5
+	VMOVSD 48(CX)(R9*8), X6
+	VMOVSD 56(CX)(R9*8), X7
+	XORQ   R11, R11
+	CMPQ   R11, R8
+	JGE    l190
+
+l189:
+	MOVQ        (SI)(R11*8), R12
+	VMOVSD      (DI)(R11*8), X8
+	ADDQ        R9, R12
+	MOVL        (BX)(R12*4), R13
+	VMOVSD      (DX)(R13*8), X9
+	VSUBSD      (AX)(R9*8), X9, X9
+	VFMADD231SD X9, X8, X0
+	MOVL        4(BX)(R12*4), R13
+	VMOVSD      (DX)(R13*8), X9
+	VSUBSD      8(AX)(R9*8), X9, X9
+	VFMADD231SD X9, X8, X1
+	MOVL        8(BX)(R12*4), R13
+	VMOVSD      (DX)(R13*8), X9
+	VSUBSD      16(AX)(R9*8), X9, X9
+	VFMADD231SD X9, X8, X2
+	MOVL        12(BX)(R12*4), R13
+	VMOVSD      (DX)(R13*8), X9
+	VSUBSD      24(AX)(R9*8), X9, X9
+	VFMADD231SD X9, X8, X3
+	MOVL        16(BX)(R12*4), R13
+	VMOVSD      (DX)(R13*8), X9
+	VSUBSD      32(AX)(R9*8), X9, X9
+	VFMADD231SD X9, X8, X4
+	MOVL        20(BX)(R12*4), R13
+	VMOVSD      (DX)(R13*8), X9
+	VSUBSD      40(AX)(R9*8), X9, X9
+	VFMADD231SD X9, X8, X5
+	MOVL        24(BX)(R12*4), R13
+	VMOVSD      (DX)(R13*8), X9
+	VSUBSD      48(AX)(R9*8), X9, X9
+	VFMADD231SD X9, X8, X6
+	MOVL        28(BX)(R12*4), R12
+	VMOVSD      (DX)(R12*8), X9
+	VSUBSD      56(AX)(R9*8), X9, X9
+	VFMADD231SD X9, X8, X7
+	ADDQ        $+1, R11
+	CMPQ        R11, R8
+	JL          l189
+
+l190:
+	VMOVSD X0, (CX)(R9*8)
+	VMOVSD X1, 8(CX)(R9*8)
+	VMOVSD X2, 16(CX)(R9*8)
+	VMOVSD X3, 24(CX)(R9*8)
+	VMOVSD X4, 32(CX)(R9*8)
+	VMOVSD X5, 40(CX)(R9*8)
+	VMOVSD X6, 48(CX)(R9*8)
+	VMOVSD X7, 56(CX)(R9*8)
+	ADDQ   $+8, R9
+	CMPQ   R9, R10
+	JL     l187
+
+l188:
+	VZEROUPPER
+	RET
+
+// func prefetch64AVX2(x []float64, indices []int32)
+// Requires: MMX+
+TEXT ·prefetch64AVX2(SB), NOSPLIT, $0-48
+	MOVQ x_base+0(FP), AX
+	MOVQ indices_base+24(FP), CX
+	XORQ DX, DX
+	MOVQ indices_len+32(FP), BX
+	CMPQ DX, BX
+	JGE  l192
+
+l191:
+	MOVL       (CX)(DX*4), SI
+	PREFETCHT0 (AX)(SI*8)
+	MOVL       4(CX)(DX*4), SI
+	PREFETCHT0 (AX)(SI*8)
+	MOVL       8(CX)(DX*4), SI
+	PREFETCHT0 (AX)(SI*8)
+	MOVL       12(CX)(DX*4), SI
+	PREFETCHT0 (AX)(SI*8)
+	MOVL       16(CX)(DX*4), SI
+	PREFETCHT0 (AX)(SI*8)
+	MOVL       20(CX)(DX*4), SI
+	PREFETCHT0 (AX)(SI*8)
+	MOVL       24(CX)(DX*4), SI
+	PREFETCHT0 (AX)(SI*8)
+	MOVL       28(CX)(DX*4), SI
+	PREFETCHT0 (AX)(SI*8)
+	ADDQ       $+8, DX
+	CMPQ       DX, BX
+	JL         l191
+
+l192:
 	RET
 
 // func advance64AVX2(x []float64, r []float64, p []float64, q []float64, alpha float64) float64
@@ -1568,9 +3480,9 @@ TEXT ·advance64AVX2(SB), NOSPLIT, $0-112
 	VXORPS       Y1, Y1, Y1
 	MOVQ         x_len+8(FP), DI
 	CMPQ         SI, DI
-	JGE          l108
+	JGE          l194
 
-l107:
+l193:
 	VMOVUPD      (AX)(SI*8), Y2
 	VMOVUPD      (CX)(SI*8), Y3
 	VMOVUPD      (DX)(SI*8), Y4
@@ -1581,9 +3493,9 @@ l107:
 	VFMADD231PD  Y3, Y3, Y1
 	ADDQ         $+4, SI
 	CMPQ         SI, DI
-	JL           l107
+	JL           l193
 
-l108:
+l194:
 	VEXTRACTF128 $0x01, Y1, X0
 	VADDPD       X1, X0, X0
 	VHADDPD      X0, X0, X0
@@ -1601,29 +3513,29 @@ TEXT ·narrow64AVX2(SB), NOSPLIT, $0-80
 	VBROADCASTSD scale+72(FP), Y0
 	MOVQ         weights_len+56(FP), SI
 	CMPQ         BX, SI
-	JGE          l110
+	JGE          l196
 
-l109:
+l195:
 	VMULPD  (CX)(BX*8), Y0, Y1
 	VMULPD  (DX)(BX*8), Y1, Y1
 	VMOVUPD Y1, (AX)(BX*8)
 	ADDQ    $+4, BX
 	CMPQ    BX, SI
-	JL      l109
+	JL      l195
 
-l110:
+l196:
 	MOVQ y_len+8(FP), DX
 	CMPQ BX, DX
-	JGE  l112
+	JGE  l198
 
-l111:
+l197:
 	VMULPD  (CX)(BX*8), Y0, Y1
 	VMOVUPD Y1, (AX)(BX*8)
 	ADDQ    $+4, BX
 	CMPQ    BX, DX
-	JL      l111
+	JL      l197
 
-l112:
+l198:
 	VZEROUPPER
 	RET
 
@@ -1637,18 +3549,18 @@ TEXT ·dot64AVX2(SB), NOSPLIT, $0-56
 	VXORPS Y1, Y1, Y1
 	MOVQ   r_len+8(FP), BX
 	CMPQ   DX, BX
-	JGE    l114
+	JGE    l200
 
-l113:
+l199:
 	VMOVUPD     (CX)(DX*8), Y2
 	VFMADD231PD (AX)(DX*8), Y2, Y0
 	VMOVUPD     32(CX)(DX*8), Y2
 	VFMADD231PD 32(AX)(DX*8), Y2, Y1
 	ADDQ        $+8, DX
 	CMPQ        DX, BX
-	JL          l113
+	JL          l199
 
-l114:
+l200:
 	VADDPD       Y1, Y0, Y0
 	VEXTRACTF128 $0x01, Y0, X1
 	VADDPD       X0, X1, X1
@@ -1666,17 +3578,17 @@ TEXT ·turn64AVX2(SB), NOSPLIT, $0-56
 	VBROADCASTSD beta+48(FP), Y0
 	MOVQ         p_len+8(FP), BX
 	CMPQ         DX, BX
-	JGE          l116
+	JGE          l202
 
-l115:
+l201:
 	VMOVUPD     (CX)(DX*8), Y1
 	VFMADD231PD (AX)(DX*8), Y0, Y1
 	VMOVUPD     Y1, (AX)(DX*8)
 	ADDQ        $+4, DX
 	CMPQ        DX, BX
-	JL          l115
+	JL          l201
 
-l116:
+l202:
 	VZEROUPPER
 	RET
 
@@ -1689,9 +3601,9 @@ TEXT ·gradients2AVX2(SB), NOSPLIT, $0-8
 	MOVQ         s+0(FP), AX
 	XORQ         CX, CX
 	CMPQ         CX, $+64
-	JGE          l118
+	JGE          l204
 
-l117:
+l203:
 	VXORPS      Y3, Y3, Y3
 	VMOVUPD     2048(AX)(CX*8), Y4
 	VFMADD231PD (AX)(CX*8), Y4, Y3
@@ -1722,9 +3634,9 @@ l117:
 	VMOVUPD     Y3, 5120(AX)(CX*8)
 	ADDQ        $+4, CX
 	CMPQ        CX, $+64
-	JL          l117
+	JL          l203
 
-l118:
+l204:
 	VZEROUPPER
 	RET
 
@@ -1742,9 +3654,9 @@ TEXT ·stiffness2AVX2(SB), NOSPLIT, $0-24
 	MOVQ s+8(FP), DX
 	MOVQ a+16(FP), BX
 	CMPQ AX, $+64
-	JGE  l120
+	JGE  l206
 
-l119:
+l205:
 	VXORPS      Y0, Y0, Y0
 	VMOVUPD     (BX)(AX*8), Y1
 	VFMADD231PD 4608(DX)(AX*8), Y1, Y0
@@ -1782,9 +3694,9 @@ l119:
 	VMOVUPD     Y0, (CX)(AX*8)
 	ADDQ        $+4, AX
 	CMPQ        AX, $+64
-	JL          l119
+	JL          l205
 
-l120:
+l206:
 	VZEROUPPER
 	RET
 
@@ -1797,9 +3709,9 @@ TEXT ·gradients3AVX2(SB), NOSPLIT, $0-8
 	MOVQ         s+0(FP), AX
 	XORQ         CX, CX
 	CMPQ         CX, $+64
-	JGE          l122
+	JGE          l208
 
-l121:
+l207:
 	VXORPS       Y3, Y3, Y3
 	VMOVUPD      2048(AX)(CX*8), Y4
 	VMULPD       4096(AX)(CX*8), Y4, Y4
@@ -1889,9 +3801,9 @@ l121:
 	VMOVUPD      Y3, 5632(AX)(CX*8)
 	ADDQ         $+4, CX
 	CMPQ         CX, $+64
-	JL           l121
+	JL           l207
 
-l122:
+l208:
 	VZEROUPPER
 	RET
 
@@ -1909,9 +3821,9 @@ TEXT ·stiffness3AVX2(SB), NOSPLIT, $0-24
 	MOVQ s+8(FP), DX
 	MOVQ a+16(FP), BX
 	CMPQ AX, $+64
-	JGE  l124
+	JGE  l210
 
-l123:
+l209:
 	VXORPS      Y0, Y0, Y0
 	VMOVUPD     (BX)(AX*8), Y1
 	VFMADD231PD 4608(DX)(AX*8), Y1, Y0
@@ -2013,9 +3925,9 @@ l123:
 	VMOVUPD     Y0, 2560(CX)(AX*8)
 	ADDQ        $+4, AX
 	CMPQ        AX, $+64
-	JL          l123
+	JL          l209
 
-l124:
+l210:
 	VZEROUPPER
 	RET
 
@@ -2029,14 +3941,14 @@ TEXT ·mixAVX2(SB), NOSPLIT, $0-72
 	MOVQ src_len+56(FP), SI
 	SHLQ $0x03, SI
 
-l125:
+l211:
 	CMPQ BX, $+6
-	JL   l126
+	JL   l212
 	XORQ DI, DI
 	CMPQ DI, $+512
-	JGE  l128
+	JGE  l214
 
-l127:
+l213:
 	VXORPS Y0, Y0, Y0
 	VXORPS Y1, Y1, Y1
 	VXORPS Y2, Y2, Y2
@@ -2054,9 +3966,9 @@ l127:
 	LEAQ   (R10)(SI*1), R9
 	LEAQ   (R9)(SI*2), R11
 	CMPQ   R10, R9
-	JGE    l130
+	JGE    l216
 
-l129:
+l215:
 	VMOVUPD      (R8), Y12
 	VMOVUPD      32(R8), Y13
 	VBROADCASTSD (R10), Y14
@@ -2081,9 +3993,9 @@ l129:
 	ADDQ         $+8, R11
 	ADDQ         $+8, R10
 	CMPQ         R10, R9
-	JL           l129
+	JL           l215
 
-l130:
+l216:
 	VMOVUPD Y0, (AX)(DI*1)
 	VMOVUPD Y1, 32(AX)(DI*1)
 	VMOVUPD Y2, 512(AX)(DI*1)
@@ -2098,9 +4010,9 @@ l130:
 	VMOVUPD Y11, 2592(AX)(DI*1)
 	ADDQ    $+64, DI
 	CMPQ    DI, $+512
-	JL      l127
+	JL      l213
 
-l128:
+l214:
 	ADDQ SI, CX
 	ADDQ SI, CX
 	ADDQ SI, CX
@@ -2109,17 +4021,17 @@ l128:
 	ADDQ SI, CX
 	ADDQ $+3072, AX
 	SUBQ $+6, BX
-	JMP  l125
+	JMP  l211
 
-l126:
-l131:
+l212:
+l217:
 	CMPQ BX, $+4
-	JL   l132
+	JL   l218
 	XORQ DI, DI
 	CMPQ DI, $+512
-	JGE  l134
+	JGE  l220
 
-l133:
+l219:
 	VXORPS Y0, Y0, Y0
 	VXORPS Y1, Y1, Y1
 	VXORPS Y2, Y2, Y2
@@ -2133,9 +4045,9 @@ l133:
 	LEAQ   (R10)(SI*1), R9
 	LEAQ   (R9)(SI*2), R11
 	CMPQ   R10, R9
-	JGE    l136
+	JGE    l222
 
-l135:
+l221:
 	VMOVUPD      (R8), Y8
 	VMOVUPD      32(R8), Y9
 	VBROADCASTSD (R10), Y10
@@ -2154,9 +4066,9 @@ l135:
 	ADDQ         $+8, R11
 	ADDQ         $+8, R10
 	CMPQ         R10, R9
-	JL           l135
+	JL           l221
 
-l136:
+l222:
 	VMOVUPD Y0, (AX)(DI*1)
 	VMOVUPD Y1, 32(AX)(DI*1)
 	VMOVUPD Y2, 512(AX)(DI*1)
@@ -2167,26 +4079,26 @@ l136:
 	VMOVUPD Y7, 1568(AX)(DI*1)
 	ADDQ    $+64, DI
 	CMPQ    DI, $+512
-	JL      l133
+	JL      l219
 
-l134:
+l220:
 	ADDQ SI, CX
 	ADDQ SI, CX
 	ADDQ SI, CX
 	ADDQ SI, CX
 	ADDQ $+2048, AX
 	SUBQ $+4, BX
-	JMP  l131
+	JMP  l217
 
-l132:
-l137:
+l218:
+l223:
 	CMPQ BX, $+3
-	JL   l138
+	JL   l224
 	XORQ DI, DI
 	CMPQ DI, $+512
-	JGE  l140
+	JGE  l226
 
-l139:
+l225:
 	VXORPS Y0, Y0, Y0
 	VXORPS Y1, Y1, Y1
 	VXORPS Y2, Y2, Y2
@@ -2198,9 +4110,9 @@ l139:
 	LEAQ   (R10)(SI*1), R9
 	LEAQ   (R9)(SI*2), R11
 	CMPQ   R10, R9
-	JGE    l142
+	JGE    l228
 
-l141:
+l227:
 	VMOVUPD      (R8), Y6
 	VMOVUPD      32(R8), Y7
 	VBROADCASTSD (R10), Y8
@@ -2216,9 +4128,9 @@ l141:
 	ADDQ         $+8, R11
 	ADDQ         $+8, R10
 	CMPQ         R10, R9
-	JL           l141
+	JL           l227
 
-l142:
+l228:
 	VMOVUPD Y0, (AX)(DI*1)
 	VMOVUPD Y1, 32(AX)(DI*1)
 	VMOVUPD Y2, 512(AX)(DI*1)
@@ -2227,25 +4139,25 @@ l142:
 	VMOVUPD Y5, 1056(AX)(DI*1)
 	ADDQ    $+64, DI
 	CMPQ    DI, $+512
-	JL      l139
+	JL      l225
 
-l140:
+l226:
 	ADDQ SI, CX
 	ADDQ SI, CX
 	ADDQ SI, CX
 	ADDQ $+1536, AX
 	SUBQ $+3, BX
-	JMP  l137
+	JMP  l223
 
-l138:
-l143:
+l224:
+l229:
 	CMPQ BX, $+2
-	JL   l144
+	JL   l230
 	XORQ DI, DI
 	CMPQ DI, $+512
-	JGE  l146
+	JGE  l232
 
-l145:
+l231:
 	VXORPS Y0, Y0, Y0
 	VXORPS Y1, Y1, Y1
 	VXORPS Y2, Y2, Y2
@@ -2259,9 +4171,9 @@ l145:
 	LEAQ   (R10)(SI*1), R9
 	LEAQ   (R9)(SI*2), R11
 	CMPQ   R10, R9
-	JGE    l148
+	JGE    l234
 
-l147:
+l233:
 	VMOVUPD      (R8), Y8
 	VMOVUPD      32(R8), Y9
 	VMOVUPD      64(R8), Y10
@@ -2280,9 +4192,9 @@ l147:
 	ADDQ         $+8, R11
 	ADDQ         $+8, R10
 	CMPQ         R10, R9
-	JL           l147
+	JL           l233
 
-l148:
+l234:
 	VMOVUPD Y0, (AX)(DI*1)
 	VMOVUPD Y1, 32(AX)(DI*1)
 	VMOVUPD Y2, 64(AX)(DI*1)
@@ -2293,24 +4205,24 @@ l148:
 	VMOVUPD Y7, 608(AX)(DI*1)
 	ADDQ    $+128, DI
 	CMPQ    DI, $+512
-	JL      l145
+	JL      l231
 
-l146:
+l232:
 	ADDQ SI, CX
 	ADDQ SI, CX
 	ADDQ $+1024, AX
 	SUBQ $+2, BX
-	JMP  l143
+	JMP  l229
 
-l144:
-l149:
+l230:
+l235:
 	CMPQ BX, $+1
-	JL   l150
+	JL   l236
 	XORQ DI, DI
 	CMPQ DI, $+512
-	JGE  l152
+	JGE  l238
 
-l151:
+l237:
 	VXORPS Y0, Y0, Y0
 	VXORPS Y1, Y1, Y1
 	VXORPS Y2, Y2, Y2
@@ -2324,9 +4236,9 @@ l151:
 	LEAQ   (R10)(SI*1), R9
 	LEAQ   (R9)(SI*2), R11
 	CMPQ   R10, R9
-	JGE    l154
+	JGE    l240
 
-l153:
+l239:
 	VBROADCASTSD (R10), Y8
 	VFMADD231PD  (R8), Y8, Y0
 	VFMADD231PD  32(R8), Y8, Y1
@@ -2340,9 +4252,9 @@ l153:
 	ADDQ         $+8, R11
 	ADDQ         $+8, R10
 	CMPQ         R10, R9
-	JL           l153
+	JL           l239
 
-l154:
+l240:
 	VMOVUPD Y0, (AX)(DI*1)
 	VMOVUPD Y1, 32(AX)(DI*1)
 	VMOVUPD Y2, 64(AX)(DI*1)
@@ -2353,15 +4265,15 @@ l154:
 	VMOVUPD Y7, 224(AX)(DI*1)
 	ADDQ    $+256, DI
 	CMPQ    DI, $+512
-	JL      l151
+	JL      l237
 
-l152:
+l238:
 	ADDQ SI, CX
 	ADDQ $+512, AX
 	SUBQ $+1, BX
-	JMP  l149
+	JMP  l235
 
-l150:
+l236:
 	VZEROUPPER
 	RET
 
@@ -2699,9 +4611,9 @@ TEXT ·pickRowsAVX2(SB), NOSPLIT, $0-72
 	XORQ BX, BX
 	MOVQ places_len+56(FP), SI
 	CMPQ BX, SI
-	JGE  l156
+	JGE  l242
 
-l155:
+l241:
 	VPMOVZXWD  (DX)(BX*2), X0
 	VPMOVZXDQ  X0, Y1
 	VPSRLQ     $0x0f, Y1, Y1
@@ -2716,9 +4628,9 @@ l155:
 	VMOVUPD    Y2, (AX)(BX*8)
 	ADDQ       $+4, BX
 	CMPQ       BX, SI
-	JL         l155
+	JL         l241
 
-l156:
+l242:
 	VZEROUPPER
 	RET
 
@@ -2731,9 +4643,9 @@ TEXT ·depositRowsAVX2(SB), NOSPLIT, $32-72
 	XORQ BX, BX
 	MOVQ places_len+56(FP), SI
 	CMPQ BX, SI
-	JGE  l158
+	JGE  l244
 
-l157:
+l243:
 	VPMOVZXWQ (DX)(BX*2), Y0
 	VPSRLQ    $0x0f, Y0, Y0
 	VPSLLQ    $0x3f, Y0, Y0
@@ -2761,9 +4673,9 @@ l157:
 	VMOVSD    X0, (AX)(DI*8)
 	ADDQ      $+4, BX
 	CMPQ      BX, SI
-	JL        l157
+	JL        l243
 
-l158:
+l244:
 	VZEROUPPER
 	RET
 
@@ -2785,9 +4697,9 @@ TEXT ·addDotRowsAVX2(SB), NOSPLIT, $0-64
 	MOVQ    b_base+40(FP), SI
 	XORQ    DI, DI
 	CMPQ    DI, DX
-	JGE     l160
+	JGE     l246
 
-l159:
+l245:
 	VMOVUPD     (BX), Y8
 	VFMADD231PD (SI), Y8, Y0
 	VMOVUPD     32(BX), Y8
@@ -2808,9 +4720,9 @@ l159:
 	ADDQ        $+512, SI
 	ADDQ        $+1, DI
 	CMPQ        DI, DX
-	JL          l159
+	JL          l245
 
-l160:
+l246:
 	VMOVUPD Y0, (AX)
 	VMOVUPD Y1, 32(AX)
 	VMOVUPD Y2, 64(AX)
@@ -2831,9 +4743,9 @@ l160:
 	MOVQ    b_base+40(FP), BX
 	XORQ    SI, SI
 	CMPQ    SI, DX
-	JGE     l162
+	JGE     l248
 
-l161:
+l247:
 	VMOVUPD     256(CX), Y8
 	VFMADD231PD 256(BX), Y8, Y0
 	VMOVUPD     288(CX), Y8
@@ -2854,9 +4766,9 @@ l161:
 	ADDQ        $+512, BX
 	ADDQ        $+1, SI
 	CMPQ        SI, DX
-	JL          l161
+	JL          l247
 
-l162:
+l248:
 	VMOVUPD Y0, 256(AX)
 	VMOVUPD Y1, 288(AX)
 	VMOVUPD Y2, 320(AX)
@@ -2886,9 +4798,9 @@ TEXT ·subDotRowsAVX2(SB), NOSPLIT, $0-64
 	MOVQ    b_base+40(FP), SI
 	XORQ    DI, DI
 	CMPQ    DI, DX
-	JGE     l164
+	JGE     l250
 
-l163:
+l249:
 	VMOVUPD      (BX), Y8
 	VFNMADD231PD (SI), Y8, Y0
 	VMOVUPD      32(BX), Y8
@@ -2909,9 +4821,9 @@ l163:
 	ADDQ         $+512, SI
 	ADDQ         $+1, DI
 	CMPQ         DI, DX
-	JL           l163
+	JL           l249
 
-l164:
+l250:
 	VMOVUPD Y0, (AX)
 	VMOVUPD Y1, 32(AX)
 	VMOVUPD Y2, 64(AX)
@@ -2932,9 +4844,9 @@ l164:
 	MOVQ    b_base+40(FP), BX
 	XORQ    SI, SI
 	CMPQ    SI, DX
-	JGE     l166
+	JGE     l252
 
-l165:
+l251:
 	VMOVUPD      256(CX), Y8
 	VFNMADD231PD 256(BX), Y8, Y0
 	VMOVUPD      288(CX), Y8
@@ -2955,9 +4867,9 @@ l165:
 	ADDQ         $+512, BX
 	ADDQ         $+1, SI
 	CMPQ         SI, DX
-	JL           l165
+	JL           l251
 
-l166:
+l252:
 	VMOVUPD Y0, 256(AX)
 	VMOVUPD Y1, 288(AX)
 	VMOVUPD Y2, 320(AX)
@@ -2978,9 +4890,9 @@ TEXT ·addScaledRowsAVX2(SB), NOSPLIT, $0-56
 	XORQ BX, BX
 	MOVQ dst_len+8(FP), SI
 	CMPQ BX, SI
-	JGE  l168
+	JGE  l254
 
-l167:
+l253:
 	VMOVUPD     (AX), Y0
 	VMOVUPD     (DX), Y1
 	VFMADD231PD (CX), Y1, Y0
@@ -3049,9 +4961,9 @@ l167:
 	ADDQ        $+512, CX
 	ADDQ        $+1, BX
 	CMPQ        BX, SI
-	JL          l167
+	JL          l253
 
-l168:
+l254:
 	VZEROUPPER
 	RET
 
@@ -3061,9 +4973,9 @@ TEXT ·symmetric2AVX2(SB), NOSPLIT, $0-72
 	MOVQ matrix_base+24(FP), AX
 	XORQ CX, CX
 	CMPQ CX, $+512
-	JGE  l170
+	JGE  l256
 
-l169:
+l255:
 	VMOVUPD (AX)(CX*1), Y0
 	VMOVUPD 512(AX)(CX*1), Y1
 	VMOVUPD 1024(AX)(CX*1), Y2
@@ -3072,9 +4984,9 @@ l169:
 	XORQ    SI, SI
 	MOVQ    vectors_len+56(FP), DI
 	CMPQ    SI, DI
-	JGE     l172
+	JGE     l258
 
-l171:
+l257:
 	VMOVUPD     (BX)(CX*1), Y3
 	VMOVUPD     512(BX)(CX*1), Y4
 	VMULPD      Y3, Y0, Y5
@@ -3087,14 +4999,14 @@ l171:
 	ADDQ        $+1024, BX
 	ADDQ        $+2, SI
 	CMPQ        SI, DI
-	JL          l171
+	JL          l257
 
-l172:
+l258:
 	ADDQ $+32, CX
 	CMPQ CX, $+512
-	JL   l169
+	JL   l255
 
-l170:
+l256:
 	VZEROUPPER
 	RET
 
@@ -3104,9 +5016,9 @@ TEXT ·symmetric3AVX2(SB), NOSPLIT, $0-72
 	MOVQ matrix_base+24(FP), AX
 	XORQ CX, CX
 	CMPQ CX, $+512
-	JGE  l174
+	JGE  l260
 
-l173:
+l259:
 	VMOVUPD (AX)(CX*1), Y0
 	VMOVUPD 512(AX)(CX*1), Y1
 	VMOVUPD 1024(AX)(CX*1), Y2
@@ -3118,9 +5030,9 @@ l173:
 	XORQ    SI, SI
 	MOVQ    vectors_len+56(FP), DI
 	CMPQ    SI, DI
-	JGE     l176
+	JGE     l262
 
-l175:
+l261:
 	VMOVUPD     (BX)(CX*1), Y6
 	VMOVUPD     512(BX)(CX*1), Y7
 	VMOVUPD     1024(BX)(CX*1), Y8
@@ -3140,14 +5052,14 @@ l175:
 	ADDQ        $+1536, BX
 	ADDQ        $+3, SI
 	CMPQ        SI, DI
-	JL          l175
+	JL          l261
 
-l176:
+l262:
 	ADDQ $+32, CX
 	CMPQ CX, $+512
-	JL   l173
+	JL   l259
 
-l174:
+l260:
 	VZEROUPPER
 	RET
 
@@ -3214,9 +5126,9 @@ TEXT ·pickRunsAVX2(SB), NOSPLIT, $0-96
 	MOVQ    places_len+80(FP), R10
 	LEAQ    (R9)(R10*8), R10
 	CMPQ    R9, R10
-	JGE     l178
+	JGE     l264
 
-l177:
+l263:
 	MOVQ       x_base+24(FP), R13
 	MOVL       (R9), R11
 	MOVL       4(R9), R12
@@ -3244,9 +5156,9 @@ l177:
 	ADDQ       $+512, R8
 	ADDQ       $+8, R9
 	CMPQ       R9, R10
-	JL         l177
+	JL         l263
 
-l178:
+l264:
 	MOVQ    AX, DX
 	MOVL    (DX), BX
 	MOVQ    $+4, SI
@@ -3304,9 +5216,9 @@ l178:
 	MOVQ    places_len+80(FP), R8
 	LEAQ    (CX)(R8*8), R8
 	CMPQ    CX, R8
-	JGE     l180
+	JGE     l266
 
-l179:
+l265:
 	MOVQ       x_base+24(FP), R11
 	MOVL       (CX), R9
 	MOVL       4(CX), R10
@@ -3334,9 +5246,9 @@ l179:
 	ADDQ       $+512, AX
 	ADDQ       $+8, CX
 	CMPQ       CX, R8
-	JL         l179
+	JL         l265
 
-l180:
+l266:
 	VZEROUPPER
 	RET
 
@@ -3359,9 +5271,9 @@ TEXT ·depositRunsAVX2(SB), NOSPLIT, $0-96
 	MOVQ places_len+80(FP), R10
 	LEAQ (R9)(R10*8), R10
 	CMPQ R9, R10
-	JGE  l182
+	JGE  l268
 
-l181:
+l267:
 	MOVQ    y_base+0(FP), R13
 	MOVL    (R9), R11
 	MOVL    4(R9), R12
@@ -3397,9 +5309,9 @@ l181:
 	ADDQ    $+512, R8
 	ADDQ    $+8, R9
 	CMPQ    R9, R10
-	JL      l181
+	JL      l267
 
-l182:
+l268:
 	MOVQ AX, DX
 	ADDQ CX, AX
 	MOVQ AX, BX
@@ -3413,9 +5325,9 @@ l182:
 	MOVQ places_len+80(FP), R8
 	LEAQ (CX)(R8*8), R8
 	CMPQ CX, R8
-	JGE  l184
+	JGE  l270
 
-l183:
+l269:
 	MOVQ    y_base+0(FP), R11
 	MOVL    (CX), R9
 	MOVL    4(CX), R10
@@ -3451,9 +5363,9 @@ l183:
 	ADDQ    $+512, AX
 	ADDQ    $+8, CX
 	CMPQ    CX, R8
-	JL      l183
+	JL      l269
 
-l184:
+l270:
 	VZEROUPPER
 	RET
 
@@ -3474,18 +5386,18 @@ TEXT ·sliced32AVX512(SB), NOSPLIT, $0-176
 	XORQ         R9, R9
 	MOVQ         y_len+8(FP), R10
 	CMPQ         R9, R10
-	JGE          l186
+	JGE          l272
 
-l185:
+l271:
 	VXORPS  Z3, Z3, Z3
 	MOVLQSX (R8), R11
 	SHLQ    $0x04, R11
 	MOVLQSX 4(R8), R12
 	SHLQ    $0x04, R12
 	CMPQ    R11, R12
-	JGE     l188
+	JGE     l274
 
-l187:
+l273:
 	VMOVUPS     (CX)(R11*4), Z4
 	VXORPS      Z5, Z5, Z5
 	KXNORW      K0, K0, K1
@@ -3493,9 +5405,9 @@ l187:
 	VFMADD231PS (DX)(R11*4), Z5, Z3
 	ADDQ        $+16, R11
 	CMPQ        R11, R12
-	JL          l187
+	JL          l273
 
-l188:
+l274:
 	VMULPS      Z3, Z0, Z3
 	VFMADD231PS (SI)(R9*4), Z1, Z3
 	VFMADD231PS (DI)(R9*4), Z2, Z3
@@ -3503,9 +5415,9 @@ l188:
 	ADDQ        $0x04, R8
 	ADDQ        $+16, R9
 	CMPQ        R9, R10
-	JL          l185
+	JL          l271
 
-l186:
+l272:
 	VZEROUPPER
 	RET
 
@@ -3523,9 +5435,9 @@ TEXT ·slicedExact32AVX512(SB), NOSPLIT, $0-176
 	XORQ   R9, R9
 	MOVQ   q_len+8(FP), R10
 	CMPQ   R9, R10
-	JGE    l190
+	JGE    l276
 
-l189:
+l275:
 	VCVTPS2PD (DI)(R9*4), Z1
 	VMULPD    (BX)(R9*8), Z1, Z2
 	VCVTPS2PD 32(DI)(R9*4), Z3
@@ -3535,9 +5447,9 @@ l189:
 	MOVLQSX   4(R8), R12
 	SHLQ      $0x04, R12
 	CMPQ      R11, R12
-	JGE       l192
+	JGE       l278
 
-l191:
+l277:
 	VMOVUPS     (CX)(R11*4), Y5
 	VXORPS      Y6, Y6, Y6
 	KXNORW      K0, K0, K1
@@ -3554,9 +5466,9 @@ l191:
 	VFMADD231PD 64(DX)(R11*8), Z5, Z4
 	ADDQ        $+16, R11
 	CMPQ        R11, R12
-	JL          l191
+	JL          l277
 
-l192:
+l278:
 	VMOVUPD     Z2, (AX)(R9*8)
 	VFMADD231PD Z1, Z2, Z0
 	VMOVUPD     Z4, 64(AX)(R9*8)
@@ -3564,9 +5476,9 @@ l192:
 	ADDQ        $0x04, R8
 	ADDQ        $+16, R9
 	CMPQ        R9, R10
-	JL          l189
+	JL          l275
 
-l190:
+l276:
 	VEXTRACTF64X4 $0x01, Z0, Y1
 	VADDPD        Y1, Y0, Y0
 	VEXTRACTF128  $0x01, Y0, X1
@@ -3577,514 +5489,907 @@ l190:
 	RET
 
 // func stencil32AVX512(y []float32, x []float32, b []float32, p *Patch, taps []Tap, weights []float32, gamma float32)
-// Requires: AVX, AVX512F, BMI2
-TEXT ·stencil32AVX512(SB), NOSPLIT, $8-132
-	MOVQ         y_base+0(FP), AX
+// Requires: AVX, AVX512F, BMI2, MMX+
+TEXT ·stencil32AVX512(SB), NOSPLIT, $136-132
+	CMPQ         taps_len+88(FP), $+7
+	JNE          l279
+	MOVQ         taps_base+80(FP), AX
+	MOVQ         weights_base+104(FP), CX
+	VBROADCASTSS (CX), Z0
+	MOVQ         x_base+24(FP), DX
+	MOVQ         (AX), BX
+	LEAQ         (DX)(BX*4), DX
+	IMUL3Q       $0x04, 8(AX), BX
+	MOVQ         BX, (SP)
+	VBROADCASTSS 4(CX), Z1
+	MOVQ         x_base+24(FP), BX
+	MOVQ         16(AX), SI
+	LEAQ         (BX)(SI*4), BX
+	IMUL3Q       $0x04, 24(AX), SI
+	MOVQ         SI, 8(SP)
+	VBROADCASTSS 8(CX), Z2
+	MOVQ         x_base+24(FP), SI
+	MOVQ         32(AX), DI
+	LEAQ         (SI)(DI*4), SI
+	IMUL3Q       $0x04, 40(AX), DI
+	MOVQ         DI, 16(SP)
+	VBROADCASTSS 12(CX), Z3
+	MOVQ         x_base+24(FP), DI
+	MOVQ         48(AX), R8
+	LEAQ         (DI)(R8*4), DI
+	IMUL3Q       $0x04, 56(AX), R8
+	MOVQ         R8, 24(SP)
+	VBROADCASTSS 16(CX), Z4
+	MOVQ         x_base+24(FP), R8
+	MOVQ         64(AX), R9
+	LEAQ         (R8)(R9*4), R8
+	IMUL3Q       $0x04, 72(AX), R9
+	MOVQ         R9, 32(SP)
+	VBROADCASTSS 20(CX), Z5
+	MOVQ         x_base+24(FP), R9
+	MOVQ         80(AX), R10
+	LEAQ         (R9)(R10*4), R9
+	IMUL3Q       $0x04, 88(AX), R10
+	MOVQ         R10, 40(SP)
+	VBROADCASTSS 24(CX), Z6
 	MOVQ         x_base+24(FP), CX
+	MOVQ         96(AX), R10
+	LEAQ         (CX)(R10*4), CX
+	IMUL3Q       $0x04, 104(AX), AX
+	MOVQ         AX, 48(SP)
+	MOVQ         y_base+0(FP), AX
+	MOVQ         b_base+48(FP), R10
+	VBROADCASTSS gamma+128(FP), Z7
+	MOVQ         p+72(FP), R11
+	MOVQ         8(R11), R12
+	MOVQ         R12, 56(SP)
+	MOVQ         16(R11), R12
+	MOVQ         R12, 64(SP)
+	MOVQ         24(R11), R12
+	MOVQ         R12, 72(SP)
+	MOVQ         32(R11), R12
+	MOVQ         R12, 80(SP)
+	MOVQ         $+0, R12
+	MOVQ         R12, 88(SP)
+	MOVQ         (R11), R11
+	JMP          l281
+
+l280:
+	MOVQ 64(SP), R12
+	LEAQ -16(R12)(R11*1), R12
+	CMPQ R11, R12
+	JGE  l283
+
+l282:
+	PREFETCHT0  2048(AX)(R11*4)
+	PREFETCHT0  2048(R10)(R11*4)
+	VMULPS      (R10)(R11*4), Z7, Z8
+	PREFETCHT0  2048(CX)(R11*4)
+	VFMADD231PS (DX)(R11*4), Z0, Z8
+	VFMADD231PS (BX)(R11*4), Z1, Z8
+	VFMADD231PS (SI)(R11*4), Z2, Z8
+	VFMADD231PS (DI)(R11*4), Z3, Z8
+	VFMADD231PS (R8)(R11*4), Z4, Z8
+	VFMADD231PS (R9)(R11*4), Z5, Z8
+	VFMADD231PS (CX)(R11*4), Z6, Z8
+	VMOVUPS     Z8, (AX)(R11*4)
+	ADDQ        $+16, R11
+	CMPQ        R11, R12
+	JL          l282
+
+l283:
+	ADDQ        $+16, R12
+	MOVQ        R12, R13
+	SUBQ        R11, R13
+	JLE         l284
+	MOVQ        $-1, R14
+	BZHIQ       R13, R14, R14
+	KMOVW       R14, K1
+	PREFETCHT0  2048(AX)(R11*4)
+	PREFETCHT0  2048(R10)(R11*4)
+	VMOVUPS.Z   (R10)(R11*4), K1, Z8
+	VMULPS      Z8, Z7, Z8
+	PREFETCHT0  2048(CX)(R11*4)
+	VMOVUPS.Z   (DX)(R11*4), K1, Z9
+	VFMADD231PS Z9, Z0, Z8
+	VMOVUPS.Z   (BX)(R11*4), K1, Z9
+	VFMADD231PS Z9, Z1, Z8
+	VMOVUPS.Z   (SI)(R11*4), K1, Z9
+	VFMADD231PS Z9, Z2, Z8
+	VMOVUPS.Z   (DI)(R11*4), K1, Z9
+	VFMADD231PS Z9, Z3, Z8
+	VMOVUPS.Z   (R8)(R11*4), K1, Z9
+	VFMADD231PS Z9, Z4, Z8
+	VMOVUPS.Z   (R9)(R11*4), K1, Z9
+	VFMADD231PS Z9, Z5, Z8
+	VMOVUPS.Z   (CX)(R11*4), K1, Z9
+	VFMADD231PS Z9, Z6, Z8
+	VMOVUPS     Z8, K1, (AX)(R11*4)
+
+l284:
+	MOVQ R12, R11
+	ADDQ 80(SP), R11
+	MOVQ 72(SP), R12
+	SUBQ R12, 64(SP)
+	ADDQ (SP), DX
+	ADDQ 8(SP), BX
+	ADDQ 16(SP), SI
+	ADDQ 24(SP), DI
+	ADDQ 32(SP), R8
+	ADDQ 40(SP), R9
+	ADDQ 48(SP), CX
+	INCQ 88(SP)
+
+l281:
+	MOVQ 88(SP), R12
+	CMPQ R12, 56(SP)
+	JL   l280
+	VZEROUPPER
+	RET
+
+l279:
+	MOVQ taps_len+88(FP), AX
+	MOVQ x_base+24(FP), CX
+	SHLQ $0x04, AX
+	JZ   l285
+	MOVQ taps_base+80(FP), DX
+	ADDQ DX, AX
+	MOVQ -16(AX), AX
+	LEAQ (CX)(AX*4), CX
+
+l285:
+	MOVQ         y_base+0(FP), AX
 	MOVQ         b_base+48(FP), DX
 	VBROADCASTSS gamma+128(FP), Z0
 	MOVQ         p+72(FP), BX
-	XORQ         SI, SI
-	MOVQ         (BX), DI
-	MOVQ         16(BX), R8
-	MOVQ         R8, (SP)
-	CMPQ         SI, 8(BX)
-	JGE          l194
+	MOVQ         8(BX), SI
+	MOVQ         SI, 96(SP)
+	MOVQ         16(BX), SI
+	MOVQ         SI, 104(SP)
+	MOVQ         24(BX), SI
+	MOVQ         SI, 112(SP)
+	MOVQ         32(BX), SI
+	MOVQ         SI, 120(SP)
+	MOVQ         $+0, SI
+	MOVQ         SI, 128(SP)
+	MOVQ         (BX), BX
+	JMP          l287
 
-l193:
-	MOVQ (SP), R8
-	ADDQ DI, R8
-	SUBQ $+63, R8
-	CMPQ DI, R8
-	JGE  l196
+l286:
+	MOVQ 104(SP), SI
+	LEAQ -64(SI)(BX*1), SI
+	CMPQ BX, SI
+	JGE  l289
 
-l195:
-	VMULPS (DX)(DI*4), Z0, Z1
-	VMULPS 64(DX)(DI*4), Z0, Z2
-	VMULPS 128(DX)(DI*4), Z0, Z3
-	VMULPS 192(DX)(DI*4), Z0, Z4
-	MOVQ   taps_base+80(FP), R9
-	MOVQ   weights_base+104(FP), R10
-	XORQ   R11, R11
-	CMPQ   R11, taps_len+88(FP)
-	JGE    l198
+l288:
+	PREFETCHT0 2048(AX)(BX*4)
+	PREFETCHT0 2112(AX)(BX*4)
+	PREFETCHT0 2176(AX)(BX*4)
+	PREFETCHT0 2240(AX)(BX*4)
+	PREFETCHT0 2048(DX)(BX*4)
+	PREFETCHT0 2112(DX)(BX*4)
+	PREFETCHT0 2176(DX)(BX*4)
+	PREFETCHT0 2240(DX)(BX*4)
+	VMULPS     (DX)(BX*4), Z0, Z1
+	VMULPS     64(DX)(BX*4), Z0, Z2
+	VMULPS     128(DX)(BX*4), Z0, Z3
+	VMULPS     192(DX)(BX*4), Z0, Z4
+	PREFETCHT0 2048(CX)(BX*4)
+	PREFETCHT0 2112(CX)(BX*4)
+	PREFETCHT0 2176(CX)(BX*4)
+	PREFETCHT0 2240(CX)(BX*4)
+	MOVQ       x_base+24(FP), DI
+	MOVQ       taps_base+80(FP), R8
+	MOVQ       weights_base+104(FP), R9
+	XORQ       R10, R10
+	CMPQ       R10, taps_len+88(FP)
+	JGE        l291
 
-l197:
-	MOVQ         8(R9), R12
-	IMULQ        SI, R12
-	ADDQ         (R9), R12
-	ADDQ         DI, R12
-	VBROADCASTSS (R10)(R11*4), Z5
-	VFMADD231PS  (CX)(R12*4), Z5, Z1
-	VFMADD231PS  64(CX)(R12*4), Z5, Z2
-	VFMADD231PS  128(CX)(R12*4), Z5, Z3
-	VFMADD231PS  192(CX)(R12*4), Z5, Z4
-	ADDQ         $0x10, R9
-	ADDQ         $+1, R11
-	CMPQ         R11, taps_len+88(FP)
-	JL           l197
+l290:
+	MOVQ         8(R8), R11
+	IMULQ        128(SP), R11
+	ADDQ         (R8), R11
+	ADDQ         BX, R11
+	VBROADCASTSS (R9)(R10*4), Z5
+	VFMADD231PS  (DI)(R11*4), Z5, Z1
+	VFMADD231PS  64(DI)(R11*4), Z5, Z2
+	VFMADD231PS  128(DI)(R11*4), Z5, Z3
+	VFMADD231PS  192(DI)(R11*4), Z5, Z4
+	ADDQ         $0x10, R8
+	ADDQ         $+1, R10
+	CMPQ         R10, taps_len+88(FP)
+	JL           l290
 
-l198:
-	VMOVUPS Z1, (AX)(DI*4)
-	VMOVUPS Z2, 64(AX)(DI*4)
-	VMOVUPS Z3, 128(AX)(DI*4)
-	VMOVUPS Z4, 192(AX)(DI*4)
-	ADDQ    $+64, DI
-	CMPQ    DI, R8
-	JL      l195
+l291:
+	VMOVUPS Z1, (AX)(BX*4)
+	VMOVUPS Z2, 64(AX)(BX*4)
+	VMOVUPS Z3, 128(AX)(BX*4)
+	VMOVUPS Z4, 192(AX)(BX*4)
+	ADDQ    $+64, BX
+	CMPQ    BX, SI
+	JL      l288
 
-l196:
-	ADDQ      $+63, R8
-	MOVQ      R8, R9
-	SUBQ      DI, R9
-	JLE       l199
-	CMPQ      R9, $+16
-	JG        l200
-	MOVQ      $-1, R10
-	BZHIQ     R9, R10, R10
-	KMOVW     R10, K1
-	VMOVUPS.Z (DX)(DI*4), K1, Z1
-	VMULPS    Z1, Z0, Z1
-	MOVQ      taps_base+80(FP), R9
-	MOVQ      weights_base+104(FP), R10
-	XORQ      R11, R11
-	CMPQ      R11, taps_len+88(FP)
-	JGE       l202
+l289:
+	ADDQ       $+64, SI
+	MOVQ       SI, DI
+	SUBQ       BX, DI
+	JLE        l292
+	CMPQ       DI, $+16
+	JG         l293
+	MOVQ       $-1, R8
+	BZHIQ      DI, R8, R8
+	KMOVW      R8, K1
+	PREFETCHT0 2048(AX)(BX*4)
+	PREFETCHT0 2048(DX)(BX*4)
+	VMOVUPS.Z  (DX)(BX*4), K1, Z1
+	VMULPS     Z1, Z0, Z1
+	PREFETCHT0 2048(CX)(BX*4)
+	MOVQ       x_base+24(FP), DI
+	MOVQ       taps_base+80(FP), R8
+	MOVQ       weights_base+104(FP), R9
+	XORQ       R10, R10
+	CMPQ       R10, taps_len+88(FP)
+	JGE        l295
 
-l201:
-	MOVQ         8(R9), R12
-	IMULQ        SI, R12
-	ADDQ         (R9), R12
-	ADDQ         DI, R12
-	VBROADCASTSS (R10)(R11*4), Z2
-	VMOVUPS.Z    (CX)(R12*4), K1, Z3
+l294:
+	MOVQ         8(R8), R11
+	IMULQ        128(SP), R11
+	ADDQ         (R8), R11
+	ADDQ         BX, R11
+	VBROADCASTSS (R9)(R10*4), Z2
+	VMOVUPS.Z    (DI)(R11*4), K1, Z3
 	VFMADD231PS  Z3, Z2, Z1
-	ADDQ         $0x10, R9
-	ADDQ         $+1, R11
-	CMPQ         R11, taps_len+88(FP)
-	JL           l201
+	ADDQ         $0x10, R8
+	ADDQ         $+1, R10
+	CMPQ         R10, taps_len+88(FP)
+	JL           l294
 
-l202:
-	VMOVUPS Z1, K1, (AX)(DI*4)
-	JMP     l199
+l295:
+	VMOVUPS Z1, K1, (AX)(BX*4)
+	JMP     l292
 
-l200:
-	SUBQ      $+16, R9
-	CMPQ      R9, $+16
-	JG        l203
-	MOVQ      $-1, R10
-	BZHIQ     R9, R10, R10
-	KMOVW     R10, K1
-	VMULPS    (DX)(DI*4), Z0, Z1
-	VMOVUPS.Z 64(DX)(DI*4), K1, Z2
-	VMULPS    Z2, Z0, Z2
-	MOVQ      taps_base+80(FP), R9
-	MOVQ      weights_base+104(FP), R10
-	XORQ      R11, R11
-	CMPQ      R11, taps_len+88(FP)
-	JGE       l205
+l293:
+	SUBQ       $+16, DI
+	CMPQ       DI, $+16
+	JG         l296
+	MOVQ       $-1, R8
+	BZHIQ      DI, R8, R8
+	KMOVW      R8, K1
+	PREFETCHT0 2048(AX)(BX*4)
+	PREFETCHT0 2112(AX)(BX*4)
+	PREFETCHT0 2048(DX)(BX*4)
+	PREFETCHT0 2112(DX)(BX*4)
+	VMULPS     (DX)(BX*4), Z0, Z1
+	VMOVUPS.Z  64(DX)(BX*4), K1, Z2
+	VMULPS     Z2, Z0, Z2
+	PREFETCHT0 2048(CX)(BX*4)
+	PREFETCHT0 2112(CX)(BX*4)
+	MOVQ       x_base+24(FP), DI
+	MOVQ       taps_base+80(FP), R8
+	MOVQ       weights_base+104(FP), R9
+	XORQ       R10, R10
+	CMPQ       R10, taps_len+88(FP)
+	JGE        l298
 
-l204:
-	MOVQ         8(R9), R12
-	IMULQ        SI, R12
-	ADDQ         (R9), R12
-	ADDQ         DI, R12
-	VBROADCASTSS (R10)(R11*4), Z3
-	VFMADD231PS  (CX)(R12*4), Z3, Z1
-	VMOVUPS.Z    64(CX)(R12*4), K1, Z4
+l297:
+	MOVQ         8(R8), R11
+	IMULQ        128(SP), R11
+	ADDQ         (R8), R11
+	ADDQ         BX, R11
+	VBROADCASTSS (R9)(R10*4), Z3
+	VFMADD231PS  (DI)(R11*4), Z3, Z1
+	VMOVUPS.Z    64(DI)(R11*4), K1, Z4
 	VFMADD231PS  Z4, Z3, Z2
-	ADDQ         $0x10, R9
-	ADDQ         $+1, R11
-	CMPQ         R11, taps_len+88(FP)
-	JL           l204
+	ADDQ         $0x10, R8
+	ADDQ         $+1, R10
+	CMPQ         R10, taps_len+88(FP)
+	JL           l297
 
-l205:
-	VMOVUPS Z1, (AX)(DI*4)
-	VMOVUPS Z2, K1, 64(AX)(DI*4)
-	JMP     l199
+l298:
+	VMOVUPS Z1, (AX)(BX*4)
+	VMOVUPS Z2, K1, 64(AX)(BX*4)
+	JMP     l292
 
-l203:
-	SUBQ      $+16, R9
-	CMPQ      R9, $+16
-	JG        l206
-	MOVQ      $-1, R10
-	BZHIQ     R9, R10, R10
-	KMOVW     R10, K1
-	VMULPS    (DX)(DI*4), Z0, Z1
-	VMULPS    64(DX)(DI*4), Z0, Z2
-	VMOVUPS.Z 128(DX)(DI*4), K1, Z3
-	VMULPS    Z3, Z0, Z3
-	MOVQ      taps_base+80(FP), R9
-	MOVQ      weights_base+104(FP), R10
-	XORQ      R11, R11
-	CMPQ      R11, taps_len+88(FP)
-	JGE       l208
+l296:
+	SUBQ       $+16, DI
+	CMPQ       DI, $+16
+	JG         l299
+	MOVQ       $-1, R8
+	BZHIQ      DI, R8, R8
+	KMOVW      R8, K1
+	PREFETCHT0 2048(AX)(BX*4)
+	PREFETCHT0 2112(AX)(BX*4)
+	PREFETCHT0 2176(AX)(BX*4)
+	PREFETCHT0 2048(DX)(BX*4)
+	PREFETCHT0 2112(DX)(BX*4)
+	PREFETCHT0 2176(DX)(BX*4)
+	VMULPS     (DX)(BX*4), Z0, Z1
+	VMULPS     64(DX)(BX*4), Z0, Z2
+	VMOVUPS.Z  128(DX)(BX*4), K1, Z3
+	VMULPS     Z3, Z0, Z3
+	PREFETCHT0 2048(CX)(BX*4)
+	PREFETCHT0 2112(CX)(BX*4)
+	PREFETCHT0 2176(CX)(BX*4)
+	MOVQ       x_base+24(FP), DI
+	MOVQ       taps_base+80(FP), R8
+	MOVQ       weights_base+104(FP), R9
+	XORQ       R10, R10
+	CMPQ       R10, taps_len+88(FP)
+	JGE        l301
 
-l207:
-	MOVQ         8(R9), R12
-	IMULQ        SI, R12
-	ADDQ         (R9), R12
-	ADDQ         DI, R12
-	VBROADCASTSS (R10)(R11*4), Z4
-	VFMADD231PS  (CX)(R12*4), Z4, Z1
-	VFMADD231PS  64(CX)(R12*4), Z4, Z2
-	VMOVUPS.Z    128(CX)(R12*4), K1, Z5
+l300:
+	MOVQ         8(R8), R11
+	IMULQ        128(SP), R11
+	ADDQ         (R8), R11
+	ADDQ         BX, R11
+	VBROADCASTSS (R9)(R10*4), Z4
+	VFMADD231PS  (DI)(R11*4), Z4, Z1
+	VFMADD231PS  64(DI)(R11*4), Z4, Z2
+	VMOVUPS.Z    128(DI)(R11*4), K1, Z5
 	VFMADD231PS  Z5, Z4, Z3
-	ADDQ         $0x10, R9
-	ADDQ         $+1, R11
-	CMPQ         R11, taps_len+88(FP)
-	JL           l207
+	ADDQ         $0x10, R8
+	ADDQ         $+1, R10
+	CMPQ         R10, taps_len+88(FP)
+	JL           l300
 
-l208:
-	VMOVUPS Z1, (AX)(DI*4)
-	VMOVUPS Z2, 64(AX)(DI*4)
-	VMOVUPS Z3, K1, 128(AX)(DI*4)
-	JMP     l199
+l301:
+	VMOVUPS Z1, (AX)(BX*4)
+	VMOVUPS Z2, 64(AX)(BX*4)
+	VMOVUPS Z3, K1, 128(AX)(BX*4)
+	JMP     l292
 
-l206:
-	SUBQ      $+16, R9
-	CMPQ      R9, $+16
-	JG        l209
-	MOVQ      $-1, R10
-	BZHIQ     R9, R10, R10
-	KMOVW     R10, K1
-	VMULPS    (DX)(DI*4), Z0, Z1
-	VMULPS    64(DX)(DI*4), Z0, Z2
-	VMULPS    128(DX)(DI*4), Z0, Z3
-	VMOVUPS.Z 192(DX)(DI*4), K1, Z4
-	VMULPS    Z4, Z0, Z4
-	MOVQ      taps_base+80(FP), R9
-	MOVQ      weights_base+104(FP), R10
-	XORQ      R11, R11
-	CMPQ      R11, taps_len+88(FP)
-	JGE       l211
+l299:
+	SUBQ       $+16, DI
+	MOVQ       $-1, R8
+	BZHIQ      DI, R8, R8
+	KMOVW      R8, K1
+	PREFETCHT0 2048(AX)(BX*4)
+	PREFETCHT0 2112(AX)(BX*4)
+	PREFETCHT0 2176(AX)(BX*4)
+	PREFETCHT0 2240(AX)(BX*4)
+	PREFETCHT0 2048(DX)(BX*4)
+	PREFETCHT0 2112(DX)(BX*4)
+	PREFETCHT0 2176(DX)(BX*4)
+	PREFETCHT0 2240(DX)(BX*4)
+	VMULPS     (DX)(BX*4), Z0, Z1
+	VMULPS     64(DX)(BX*4), Z0, Z2
+	VMULPS     128(DX)(BX*4), Z0, Z3
+	VMOVUPS.Z  192(DX)(BX*4), K1, Z4
+	VMULPS     Z4, Z0, Z4
+	PREFETCHT0 2048(CX)(BX*4)
+	PREFETCHT0 2112(CX)(BX*4)
+	PREFETCHT0 2176(CX)(BX*4)
+	PREFETCHT0 2240(CX)(BX*4)
+	MOVQ       x_base+24(FP), DI
+	MOVQ       taps_base+80(FP), R8
+	MOVQ       weights_base+104(FP), R9
+	XORQ       R10, R10
+	CMPQ       R10, taps_len+88(FP)
+	JGE        l303
 
-l210:
-	MOVQ         8(R9), R12
-	IMULQ        SI, R12
-	ADDQ         (R9), R12
-	ADDQ         DI, R12
-	VBROADCASTSS (R10)(R11*4), Z5
-	VFMADD231PS  (CX)(R12*4), Z5, Z1
-	VFMADD231PS  64(CX)(R12*4), Z5, Z2
-	VFMADD231PS  128(CX)(R12*4), Z5, Z3
-	VMOVUPS.Z    192(CX)(R12*4), K1, Z6
+l302:
+	MOVQ         8(R8), R11
+	IMULQ        128(SP), R11
+	ADDQ         (R8), R11
+	ADDQ         BX, R11
+	VBROADCASTSS (R9)(R10*4), Z5
+	VFMADD231PS  (DI)(R11*4), Z5, Z1
+	VFMADD231PS  64(DI)(R11*4), Z5, Z2
+	VFMADD231PS  128(DI)(R11*4), Z5, Z3
+	VMOVUPS.Z    192(DI)(R11*4), K1, Z6
 	VFMADD231PS  Z6, Z5, Z4
-	ADDQ         $0x10, R9
-	ADDQ         $+1, R11
-	CMPQ         R11, taps_len+88(FP)
-	JL           l210
+	ADDQ         $0x10, R8
+	ADDQ         $+1, R10
+	CMPQ         R10, taps_len+88(FP)
+	JL           l302
 
-l211:
-	VMOVUPS Z1, (AX)(DI*4)
-	VMOVUPS Z2, 64(AX)(DI*4)
-	VMOVUPS Z3, 128(AX)(DI*4)
-	VMOVUPS Z4, K1, 192(AX)(DI*4)
-	JMP     l199
+l303:
+	VMOVUPS Z1, (AX)(BX*4)
+	VMOVUPS Z2, 64(AX)(BX*4)
+	VMOVUPS Z3, 128(AX)(BX*4)
+	VMOVUPS Z4, K1, 192(AX)(BX*4)
 
-l209:
-	SUBQ $+16, R9
+l292:
+	MOVQ SI, BX
+	ADDQ 120(SP), BX
+	MOVQ 112(SP), SI
+	SUBQ SI, 104(SP)
+	INCQ 128(SP)
 
-l199:
-	MOVQ R8, DI
-	ADDQ 32(BX), DI
-	MOVQ 24(BX), R8
-	SUBQ R8, (SP)
-	ADDQ $+1, SI
-	CMPQ SI, 8(BX)
-	JL   l193
-
-l194:
+l287:
+	MOVQ 128(SP), SI
+	CMPQ SI, 96(SP)
+	JL   l286
 	VZEROUPPER
 	RET
 
 // func stencilExact32AVX512(q []float64, x []float32, p *Patch, taps []Tap, weights []float64, sum float64) float64
-// Requires: AVX, AVX512DQ, AVX512F, AVX512VL, BMI2, SSE2
-TEXT ·stencilExact32AVX512(SB), NOSPLIT, $8-120
-	MOVQ         q_base+0(FP), AX
+// Requires: AVX, AVX512DQ, AVX512F, AVX512VL, BMI2, MMX+, SSE2
+TEXT ·stencilExact32AVX512(SB), NOSPLIT, $128-120
+	CMPQ         taps_len+64(FP), $+6
+	JNE          l304
+	MOVQ         taps_base+56(FP), AX
+	MOVQ         weights_base+80(FP), CX
+	VBROADCASTSD (CX), Z0
+	MOVQ         x_base+24(FP), DX
+	MOVQ         (AX), BX
+	LEAQ         (DX)(BX*4), DX
+	IMUL3Q       $0x04, 8(AX), BX
+	MOVQ         BX, (SP)
+	VBROADCASTSD 8(CX), Z1
+	MOVQ         x_base+24(FP), BX
+	MOVQ         16(AX), SI
+	LEAQ         (BX)(SI*4), BX
+	IMUL3Q       $0x04, 24(AX), SI
+	MOVQ         SI, 8(SP)
+	VBROADCASTSD 16(CX), Z2
+	MOVQ         x_base+24(FP), SI
+	MOVQ         32(AX), DI
+	LEAQ         (SI)(DI*4), SI
+	IMUL3Q       $0x04, 40(AX), DI
+	MOVQ         DI, 16(SP)
+	VBROADCASTSD 24(CX), Z3
+	MOVQ         x_base+24(FP), DI
+	MOVQ         48(AX), R8
+	LEAQ         (DI)(R8*4), DI
+	IMUL3Q       $0x04, 56(AX), R8
+	MOVQ         R8, 24(SP)
+	VBROADCASTSD 32(CX), Z4
+	MOVQ         x_base+24(FP), R8
+	MOVQ         64(AX), R9
+	LEAQ         (R8)(R9*4), R8
+	IMUL3Q       $0x04, 72(AX), R9
+	MOVQ         R9, 32(SP)
+	VBROADCASTSD 40(CX), Z5
 	MOVQ         x_base+24(FP), CX
+	MOVQ         80(AX), R9
+	LEAQ         (CX)(R9*4), CX
+	IMUL3Q       $0x04, 88(AX), AX
+	MOVQ         AX, 40(SP)
+	MOVQ         q_base+0(FP), AX
+	MOVQ         x_base+24(FP), R9
+	VBROADCASTSD sum+104(FP), Z6
+	VXORPS       Z7, Z7, Z7
+	MOVQ         p+48(FP), R10
+	MOVQ         8(R10), R11
+	MOVQ         R11, 48(SP)
+	MOVQ         16(R10), R11
+	MOVQ         R11, 56(SP)
+	MOVQ         24(R10), R11
+	MOVQ         R11, 64(SP)
+	MOVQ         32(R10), R11
+	MOVQ         R11, 72(SP)
+	MOVQ         $+0, R11
+	MOVQ         R11, 80(SP)
+	MOVQ         (R10), R10
+	JMP          l306
+
+l305:
+	MOVQ 56(SP), R11
+	LEAQ -8(R11)(R10*1), R11
+	CMPQ R10, R11
+	JGE  l308
+
+l307:
+	PREFETCHT0  2048(AX)(R10*8)
+	PREFETCHT0  2048(CX)(R10*4)
+	VCVTPS2PD   (R9)(R10*4), Z8
+	VMULPD      Z8, Z6, Z9
+	VCVTPS2PD   (DX)(R10*4), Z10
+	VSUBPD      Z8, Z10, Z10
+	VFMADD231PD Z10, Z0, Z9
+	VCVTPS2PD   (BX)(R10*4), Z10
+	VSUBPD      Z8, Z10, Z10
+	VFMADD231PD Z10, Z1, Z9
+	VCVTPS2PD   (SI)(R10*4), Z10
+	VSUBPD      Z8, Z10, Z10
+	VFMADD231PD Z10, Z2, Z9
+	VCVTPS2PD   (DI)(R10*4), Z10
+	VSUBPD      Z8, Z10, Z10
+	VFMADD231PD Z10, Z3, Z9
+	VCVTPS2PD   (R8)(R10*4), Z10
+	VSUBPD      Z8, Z10, Z10
+	VFMADD231PD Z10, Z4, Z9
+	VCVTPS2PD   (CX)(R10*4), Z10
+	VSUBPD      Z8, Z10, Z10
+	VFMADD231PD Z10, Z5, Z9
+	VMOVUPD     Z9, (AX)(R10*8)
+	VFMADD231PD Z8, Z9, Z7
+	ADDQ        $+8, R10
+	CMPQ        R10, R11
+	JL          l307
+
+l308:
+	ADDQ        $+8, R11
+	MOVQ        R11, R12
+	SUBQ        R10, R12
+	JLE         l309
+	MOVQ        $-1, R13
+	BZHIQ       R12, R13, R13
+	KMOVW       R13, K1
+	MOVQ        $-1, R13
+	BZHIQ       R12, R13, R13
+	KMOVW       R13, K2
+	PREFETCHT0  2048(AX)(R10*8)
+	PREFETCHT0  2048(CX)(R10*4)
+	VMOVUPS.Z   (R9)(R10*4), K1, Y8
+	VCVTPS2PD   Y8, Z8
+	VMULPD      Z8, Z6, Z9
+	VMOVUPS.Z   (DX)(R10*4), K1, Y10
+	VCVTPS2PD   Y10, Z10
+	VSUBPD      Z8, Z10, Z10
+	VFMADD231PD Z10, Z0, Z9
+	VMOVUPS.Z   (BX)(R10*4), K1, Y10
+	VCVTPS2PD   Y10, Z10
+	VSUBPD      Z8, Z10, Z10
+	VFMADD231PD Z10, Z1, Z9
+	VMOVUPS.Z   (SI)(R10*4), K1, Y10
+	VCVTPS2PD   Y10, Z10
+	VSUBPD      Z8, Z10, Z10
+	VFMADD231PD Z10, Z2, Z9
+	VMOVUPS.Z   (DI)(R10*4), K1, Y10
+	VCVTPS2PD   Y10, Z10
+	VSUBPD      Z8, Z10, Z10
+	VFMADD231PD Z10, Z3, Z9
+	VMOVUPS.Z   (R8)(R10*4), K1, Y10
+	VCVTPS2PD   Y10, Z10
+	VSUBPD      Z8, Z10, Z10
+	VFMADD231PD Z10, Z4, Z9
+	VMOVUPS.Z   (CX)(R10*4), K1, Y10
+	VCVTPS2PD   Y10, Z10
+	VSUBPD      Z8, Z10, Z10
+	VFMADD231PD Z10, Z5, Z9
+	VMOVUPD     Z9, K2, (AX)(R10*8)
+	VFMADD231PD Z8, Z9, Z7
+
+l309:
+	MOVQ R11, R10
+	ADDQ 72(SP), R10
+	MOVQ 64(SP), R11
+	SUBQ R11, 56(SP)
+	ADDQ (SP), DX
+	ADDQ 8(SP), BX
+	ADDQ 16(SP), SI
+	ADDQ 24(SP), DI
+	ADDQ 32(SP), R8
+	ADDQ 40(SP), CX
+	INCQ 80(SP)
+
+l306:
+	MOVQ          80(SP), R11
+	CMPQ          R11, 48(SP)
+	JL            l305
+	VEXTRACTF64X4 $0x01, Z7, Y0
+	VADDPD        Y0, Y7, Y7
+	VEXTRACTF128  $0x01, Y7, X0
+	VADDPD        X7, X0, X0
+	VHADDPD       X0, X0, X0
+	VZEROUPPER
+	MOVSD         X0, ret+112(FP)
+	RET
+
+l304:
+	MOVQ taps_len+64(FP), AX
+	MOVQ x_base+24(FP), CX
+	SHLQ $0x04, AX
+	JZ   l310
+	MOVQ taps_base+56(FP), DX
+	ADDQ DX, AX
+	MOVQ -16(AX), AX
+	LEAQ (CX)(AX*4), CX
+
+l310:
+	MOVQ         q_base+0(FP), AX
+	MOVQ         x_base+24(FP), DX
 	VBROADCASTSD sum+104(FP), Z0
 	VXORPS       Z1, Z1, Z1
-	MOVQ         p+48(FP), DX
-	XORQ         BX, BX
-	MOVQ         (DX), SI
-	MOVQ         16(DX), DI
-	MOVQ         DI, (SP)
-	CMPQ         BX, 8(DX)
-	JGE          l213
+	MOVQ         p+48(FP), BX
+	MOVQ         8(BX), SI
+	MOVQ         SI, 88(SP)
+	MOVQ         16(BX), SI
+	MOVQ         SI, 96(SP)
+	MOVQ         24(BX), SI
+	MOVQ         SI, 104(SP)
+	MOVQ         32(BX), SI
+	MOVQ         SI, 112(SP)
+	MOVQ         $+0, SI
+	MOVQ         SI, 120(SP)
+	MOVQ         (BX), BX
+	JMP          l312
 
-l212:
-	MOVQ (SP), DI
-	ADDQ SI, DI
-	SUBQ $+31, DI
-	CMPQ SI, DI
-	JGE  l215
+l311:
+	MOVQ 96(SP), SI
+	LEAQ -32(SI)(BX*1), SI
+	CMPQ BX, SI
+	JGE  l314
 
-l214:
-	VCVTPS2PD (CX)(SI*4), Z2
-	VMULPD    Z2, Z0, Z3
-	VCVTPS2PD 32(CX)(SI*4), Z4
-	VMULPD    Z4, Z0, Z5
-	VCVTPS2PD 64(CX)(SI*4), Z6
-	VMULPD    Z6, Z0, Z7
-	VCVTPS2PD 96(CX)(SI*4), Z8
-	VMULPD    Z8, Z0, Z9
-	MOVQ      taps_base+56(FP), R8
-	MOVQ      weights_base+80(FP), R9
-	XORQ      R10, R10
-	CMPQ      R10, taps_len+64(FP)
-	JGE       l217
+l313:
+	PREFETCHT0 2048(AX)(BX*8)
+	PREFETCHT0 2112(AX)(BX*8)
+	PREFETCHT0 2176(AX)(BX*8)
+	PREFETCHT0 2240(AX)(BX*8)
+	PREFETCHT0 2048(CX)(BX*4)
+	PREFETCHT0 2112(CX)(BX*4)
+	VCVTPS2PD  (DX)(BX*4), Z2
+	VMULPD     Z2, Z0, Z3
+	VCVTPS2PD  32(DX)(BX*4), Z4
+	VMULPD     Z4, Z0, Z5
+	VCVTPS2PD  64(DX)(BX*4), Z6
+	VMULPD     Z6, Z0, Z7
+	VCVTPS2PD  96(DX)(BX*4), Z8
+	VMULPD     Z8, Z0, Z9
+	MOVQ       x_base+24(FP), DI
+	MOVQ       taps_base+56(FP), R8
+	MOVQ       weights_base+80(FP), R9
+	XORQ       R10, R10
+	CMPQ       R10, taps_len+64(FP)
+	JGE        l316
 
-l216:
+l315:
 	MOVQ         8(R8), R11
-	IMULQ        BX, R11
+	IMULQ        120(SP), R11
 	ADDQ         (R8), R11
-	ADDQ         SI, R11
+	ADDQ         BX, R11
 	VBROADCASTSD (R9)(R10*8), Z10
-	VCVTPS2PD    (CX)(R11*4), Z11
+	VCVTPS2PD    (DI)(R11*4), Z11
 	VSUBPD       Z2, Z11, Z11
 	VFMADD231PD  Z11, Z10, Z3
-	VCVTPS2PD    32(CX)(R11*4), Z11
+	VCVTPS2PD    32(DI)(R11*4), Z11
 	VSUBPD       Z4, Z11, Z11
 	VFMADD231PD  Z11, Z10, Z5
-	VCVTPS2PD    64(CX)(R11*4), Z11
+	VCVTPS2PD    64(DI)(R11*4), Z11
 	VSUBPD       Z6, Z11, Z11
 	VFMADD231PD  Z11, Z10, Z7
-	VCVTPS2PD    96(CX)(R11*4), Z11
+	VCVTPS2PD    96(DI)(R11*4), Z11
 	VSUBPD       Z8, Z11, Z11
 	VFMADD231PD  Z11, Z10, Z9
 	ADDQ         $0x10, R8
 	ADDQ         $+1, R10
 	CMPQ         R10, taps_len+64(FP)
-	JL           l216
+	JL           l315
 
-l217:
-	VMOVUPD     Z3, (AX)(SI*8)
+l316:
+	VMOVUPD     Z3, (AX)(BX*8)
 	VFMADD231PD Z2, Z3, Z1
-	VMOVUPD     Z5, 64(AX)(SI*8)
+	VMOVUPD     Z5, 64(AX)(BX*8)
 	VFMADD231PD Z4, Z5, Z1
-	VMOVUPD     Z7, 128(AX)(SI*8)
+	VMOVUPD     Z7, 128(AX)(BX*8)
 	VFMADD231PD Z6, Z7, Z1
-	VMOVUPD     Z9, 192(AX)(SI*8)
+	VMOVUPD     Z9, 192(AX)(BX*8)
 	VFMADD231PD Z8, Z9, Z1
-	ADDQ        $+32, SI
-	CMPQ        SI, DI
-	JL          l214
+	ADDQ        $+32, BX
+	CMPQ        BX, SI
+	JL          l313
 
-l215:
-	ADDQ      $+31, DI
-	MOVQ      DI, R8
-	SUBQ      SI, R8
-	JLE       l218
-	CMPQ      R8, $+8
-	JG        l219
-	MOVQ      $-1, R9
-	BZHIQ     R8, R9, R9
-	KMOVW     R9, K1
-	MOVQ      $-1, R9
-	BZHIQ     R8, R9, R9
-	KMOVW     R9, K2
-	VMOVUPS.Z (CX)(SI*4), K1, Y2
-	VCVTPS2PD Y2, Z2
-	VMULPD    Z2, Z0, Z3
-	MOVQ      taps_base+56(FP), R8
-	MOVQ      weights_base+80(FP), R9
-	XORQ      R10, R10
-	CMPQ      R10, taps_len+64(FP)
-	JGE       l221
+l314:
+	ADDQ       $+32, SI
+	MOVQ       SI, DI
+	SUBQ       BX, DI
+	JLE        l317
+	CMPQ       DI, $+8
+	JG         l318
+	MOVQ       $-1, R8
+	BZHIQ      DI, R8, R8
+	KMOVW      R8, K1
+	MOVQ       $-1, R8
+	BZHIQ      DI, R8, R8
+	KMOVW      R8, K2
+	PREFETCHT0 2048(AX)(BX*8)
+	PREFETCHT0 2048(CX)(BX*4)
+	VMOVUPS.Z  (DX)(BX*4), K1, Y2
+	VCVTPS2PD  Y2, Z2
+	VMULPD     Z2, Z0, Z3
+	MOVQ       x_base+24(FP), DI
+	MOVQ       taps_base+56(FP), R8
+	MOVQ       weights_base+80(FP), R9
+	XORQ       R10, R10
+	CMPQ       R10, taps_len+64(FP)
+	JGE        l320
 
-l220:
+l319:
 	MOVQ         8(R8), R11
-	IMULQ        BX, R11
+	IMULQ        120(SP), R11
 	ADDQ         (R8), R11
-	ADDQ         SI, R11
+	ADDQ         BX, R11
 	VBROADCASTSD (R9)(R10*8), Z4
-	VMOVUPS.Z    (CX)(R11*4), K1, Y5
+	VMOVUPS.Z    (DI)(R11*4), K1, Y5
 	VCVTPS2PD    Y5, Z5
 	VSUBPD       Z2, Z5, Z5
 	VFMADD231PD  Z5, Z4, Z3
 	ADDQ         $0x10, R8
 	ADDQ         $+1, R10
 	CMPQ         R10, taps_len+64(FP)
-	JL           l220
+	JL           l319
 
-l221:
-	VMOVUPD     Z3, K2, (AX)(SI*8)
+l320:
+	VMOVUPD     Z3, K2, (AX)(BX*8)
 	VFMADD231PD Z2, Z3, Z1
-	JMP         l218
+	JMP         l317
 
-l219:
-	SUBQ      $+8, R8
-	CMPQ      R8, $+8
-	JG        l222
-	MOVQ      $-1, R9
-	BZHIQ     R8, R9, R9
-	KMOVW     R9, K1
-	MOVQ      $-1, R9
-	BZHIQ     R8, R9, R9
-	KMOVW     R9, K2
-	VCVTPS2PD (CX)(SI*4), Z2
-	VMULPD    Z2, Z0, Z3
-	VMOVUPS.Z 32(CX)(SI*4), K1, Y4
-	VCVTPS2PD Y4, Z4
-	VMULPD    Z4, Z0, Z5
-	MOVQ      taps_base+56(FP), R8
-	MOVQ      weights_base+80(FP), R9
-	XORQ      R10, R10
-	CMPQ      R10, taps_len+64(FP)
-	JGE       l224
+l318:
+	SUBQ       $+8, DI
+	CMPQ       DI, $+8
+	JG         l321
+	MOVQ       $-1, R8
+	BZHIQ      DI, R8, R8
+	KMOVW      R8, K1
+	MOVQ       $-1, R8
+	BZHIQ      DI, R8, R8
+	KMOVW      R8, K2
+	PREFETCHT0 2048(AX)(BX*8)
+	PREFETCHT0 2112(AX)(BX*8)
+	PREFETCHT0 2048(CX)(BX*4)
+	VCVTPS2PD  (DX)(BX*4), Z2
+	VMULPD     Z2, Z0, Z3
+	VMOVUPS.Z  32(DX)(BX*4), K1, Y4
+	VCVTPS2PD  Y4, Z4
+	VMULPD     Z4, Z0, Z5
+	MOVQ       x_base+24(FP), DI
+	MOVQ       taps_base+56(FP), R8
+	MOVQ       weights_base+80(FP), R9
+	XORQ       R10, R10
+	CMPQ       R10, taps_len+64(FP)
+	JGE        l323
 
-l223:
+l322:
 	MOVQ         8(R8), R11
-	IMULQ        BX, R11
+	IMULQ        120(SP), R11
 	ADDQ         (R8), R11
-	ADDQ         SI, R11
+	ADDQ         BX, R11
 	VBROADCASTSD (R9)(R10*8), Z6
-	VCVTPS2PD    (CX)(R11*4), Z7
+	VCVTPS2PD    (DI)(R11*4), Z7
 	VSUBPD       Z2, Z7, Z7
 	VFMADD231PD  Z7, Z6, Z3
-	VMOVUPS.Z    32(CX)(R11*4), K1, Y7
+	VMOVUPS.Z    32(DI)(R11*4), K1, Y7
 	VCVTPS2PD    Y7, Z7
 	VSUBPD       Z4, Z7, Z7
 	VFMADD231PD  Z7, Z6, Z5
 	ADDQ         $0x10, R8
 	ADDQ         $+1, R10
 	CMPQ         R10, taps_len+64(FP)
-	JL           l223
+	JL           l322
 
-l224:
-	VMOVUPD     Z3, (AX)(SI*8)
+l323:
+	VMOVUPD     Z3, (AX)(BX*8)
 	VFMADD231PD Z2, Z3, Z1
-	VMOVUPD     Z5, K2, 64(AX)(SI*8)
+	VMOVUPD     Z5, K2, 64(AX)(BX*8)
 	VFMADD231PD Z4, Z5, Z1
-	JMP         l218
+	JMP         l317
 
-l222:
-	SUBQ      $+8, R8
-	CMPQ      R8, $+8
-	JG        l225
-	MOVQ      $-1, R9
-	BZHIQ     R8, R9, R9
-	KMOVW     R9, K1
-	MOVQ      $-1, R9
-	BZHIQ     R8, R9, R9
-	KMOVW     R9, K2
-	VCVTPS2PD (CX)(SI*4), Z2
-	VMULPD    Z2, Z0, Z3
-	VCVTPS2PD 32(CX)(SI*4), Z4
-	VMULPD    Z4, Z0, Z5
-	VMOVUPS.Z 64(CX)(SI*4), K1, Y6
-	VCVTPS2PD Y6, Z6
-	VMULPD    Z6, Z0, Z7
-	MOVQ      taps_base+56(FP), R8
-	MOVQ      weights_base+80(FP), R9
-	XORQ      R10, R10
-	CMPQ      R10, taps_len+64(FP)
-	JGE       l227
+l321:
+	SUBQ       $+8, DI
+	CMPQ       DI, $+8
+	JG         l324
+	MOVQ       $-1, R8
+	BZHIQ      DI, R8, R8
+	KMOVW      R8, K1
+	MOVQ       $-1, R8
+	BZHIQ      DI, R8, R8
+	KMOVW      R8, K2
+	PREFETCHT0 2048(AX)(BX*8)
+	PREFETCHT0 2112(AX)(BX*8)
+	PREFETCHT0 2176(AX)(BX*8)
+	PREFETCHT0 2048(CX)(BX*4)
+	PREFETCHT0 2112(CX)(BX*4)
+	VCVTPS2PD  (DX)(BX*4), Z2
+	VMULPD     Z2, Z0, Z3
+	VCVTPS2PD  32(DX)(BX*4), Z4
+	VMULPD     Z4, Z0, Z5
+	VMOVUPS.Z  64(DX)(BX*4), K1, Y6
+	VCVTPS2PD  Y6, Z6
+	VMULPD     Z6, Z0, Z7
+	MOVQ       x_base+24(FP), DI
+	MOVQ       taps_base+56(FP), R8
+	MOVQ       weights_base+80(FP), R9
+	XORQ       R10, R10
+	CMPQ       R10, taps_len+64(FP)
+	JGE        l326
 
-l226:
+l325:
 	MOVQ         8(R8), R11
-	IMULQ        BX, R11
+	IMULQ        120(SP), R11
 	ADDQ         (R8), R11
-	ADDQ         SI, R11
+	ADDQ         BX, R11
 	VBROADCASTSD (R9)(R10*8), Z8
-	VCVTPS2PD    (CX)(R11*4), Z9
+	VCVTPS2PD    (DI)(R11*4), Z9
 	VSUBPD       Z2, Z9, Z9
 	VFMADD231PD  Z9, Z8, Z3
-	VCVTPS2PD    32(CX)(R11*4), Z9
+	VCVTPS2PD    32(DI)(R11*4), Z9
 	VSUBPD       Z4, Z9, Z9
 	VFMADD231PD  Z9, Z8, Z5
-	VMOVUPS.Z    64(CX)(R11*4), K1, Y9
+	VMOVUPS.Z    64(DI)(R11*4), K1, Y9
 	VCVTPS2PD    Y9, Z9
 	VSUBPD       Z6, Z9, Z9
 	VFMADD231PD  Z9, Z8, Z7
 	ADDQ         $0x10, R8
 	ADDQ         $+1, R10
 	CMPQ         R10, taps_len+64(FP)
-	JL           l226
+	JL           l325
 
-l227:
-	VMOVUPD     Z3, (AX)(SI*8)
+l326:
+	VMOVUPD     Z3, (AX)(BX*8)
 	VFMADD231PD Z2, Z3, Z1
-	VMOVUPD     Z5, 64(AX)(SI*8)
+	VMOVUPD     Z5, 64(AX)(BX*8)
 	VFMADD231PD Z4, Z5, Z1
-	VMOVUPD     Z7, K2, 128(AX)(SI*8)
+	VMOVUPD     Z7, K2, 128(AX)(BX*8)
 	VFMADD231PD Z6, Z7, Z1
-	JMP         l218
+	JMP         l317
 
-l225:
-	SUBQ      $+8, R8
-	CMPQ      R8, $+8
-	JG        l228
-	MOVQ      $-1, R9
-	BZHIQ     R8, R9, R9
-	KMOVW     R9, K1
-	MOVQ      $-1, R9
-	BZHIQ     R8, R9, R9
-	KMOVW     R9, K2
-	VCVTPS2PD (CX)(SI*4), Z2
-	VMULPD    Z2, Z0, Z3
-	VCVTPS2PD 32(CX)(SI*4), Z4
-	VMULPD    Z4, Z0, Z5
-	VCVTPS2PD 64(CX)(SI*4), Z6
-	VMULPD    Z6, Z0, Z7
-	VMOVUPS.Z 96(CX)(SI*4), K1, Y8
-	VCVTPS2PD Y8, Z8
-	VMULPD    Z8, Z0, Z9
-	MOVQ      taps_base+56(FP), R8
-	MOVQ      weights_base+80(FP), R9
-	XORQ      R10, R10
-	CMPQ      R10, taps_len+64(FP)
-	JGE       l230
+l324:
+	SUBQ       $+8, DI
+	MOVQ       $-1, R8
+	BZHIQ      DI, R8, R8
+	KMOVW      R8, K1
+	MOVQ       $-1, R8
+	BZHIQ      DI, R8, R8
+	KMOVW      R8, K2
+	PREFETCHT0 2048(AX)(BX*8)
+	PREFETCHT0 2112(AX)(BX*8)
+	PREFETCHT0 2176(AX)(BX*8)
+	PREFETCHT0 2240(AX)(BX*8)
+	PREFETCHT0 2048(CX)(BX*4)
+	PREFETCHT0 2112(CX)(BX*4)
+	VCVTPS2PD  (DX)(BX*4), Z2
+	VMULPD     Z2, Z0, Z3
+	VCVTPS2PD  32(DX)(BX*4), Z4
+	VMULPD     Z4, Z0, Z5
+	VCVTPS2PD  64(DX)(BX*4), Z6
+	VMULPD     Z6, Z0, Z7
+	VMOVUPS.Z  96(DX)(BX*4), K1, Y8
+	VCVTPS2PD  Y8, Z8
+	VMULPD     Z8, Z0, Z9
+	MOVQ       x_base+24(FP), DI
+	MOVQ       taps_base+56(FP), R8
+	MOVQ       weights_base+80(FP), R9
+	XORQ       R10, R10
+	CMPQ       R10, taps_len+64(FP)
+	JGE        l328
 
-l229:
+l327:
 	MOVQ         8(R8), R11
-	IMULQ        BX, R11
+	IMULQ        120(SP), R11
 	ADDQ         (R8), R11
-	ADDQ         SI, R11
+	ADDQ         BX, R11
 	VBROADCASTSD (R9)(R10*8), Z10
-	VCVTPS2PD    (CX)(R11*4), Z11
+	VCVTPS2PD    (DI)(R11*4), Z11
 	VSUBPD       Z2, Z11, Z11
 	VFMADD231PD  Z11, Z10, Z3
-	VCVTPS2PD    32(CX)(R11*4), Z11
+	VCVTPS2PD    32(DI)(R11*4), Z11
 	VSUBPD       Z4, Z11, Z11
 	VFMADD231PD  Z11, Z10, Z5
-	VCVTPS2PD    64(CX)(R11*4), Z11
+	VCVTPS2PD    64(DI)(R11*4), Z11
 	VSUBPD       Z6, Z11, Z11
 	VFMADD231PD  Z11, Z10, Z7
-	VMOVUPS.Z    96(CX)(R11*4), K1, Y11
+	VMOVUPS.Z    96(DI)(R11*4), K1, Y11
 	VCVTPS2PD    Y11, Z11
 	VSUBPD       Z8, Z11, Z11
 	VFMADD231PD  Z11, Z10, Z9
 	ADDQ         $0x10, R8
 	ADDQ         $+1, R10
 	CMPQ         R10, taps_len+64(FP)
-	JL           l229
+	JL           l327
 
-l230:
-	VMOVUPD     Z3, (AX)(SI*8)
+l328:
+	VMOVUPD     Z3, (AX)(BX*8)
 	VFMADD231PD Z2, Z3, Z1
-	VMOVUPD     Z5, 64(AX)(SI*8)
+	VMOVUPD     Z5, 64(AX)(BX*8)
 	VFMADD231PD Z4, Z5, Z1
-	VMOVUPD     Z7, 128(AX)(SI*8)
+	VMOVUPD     Z7, 128(AX)(BX*8)
 	VFMADD231PD Z6, Z7, Z1
-	VMOVUPD     Z9, K2, 192(AX)(SI*8)
+	VMOVUPD     Z9, K2, 192(AX)(BX*8)
 	VFMADD231PD Z8, Z9, Z1
-	JMP         l218
 
-l228:
-	SUBQ $+8, R8
+l317:
+	MOVQ SI, BX
+	ADDQ 112(SP), BX
+	MOVQ 104(SP), SI
+	SUBQ SI, 96(SP)
+	INCQ 120(SP)
 
-l218:
-	MOVQ DI, SI
-	ADDQ 32(DX), SI
-	MOVQ 24(DX), DI
-	SUBQ DI, (SP)
-	ADDQ $+1, BX
-	CMPQ BX, 8(DX)
-	JL   l212
-
-l213:
+l312:
+	MOVQ          120(SP), SI
+	CMPQ          SI, 88(SP)
+	JL            l311
 	VEXTRACTF64X4 $0x01, Z1, Y0
 	VADDPD        Y0, Y1, Y1
 	VEXTRACTF128  $0x01, Y1, X0
@@ -4094,33 +6399,468 @@ l213:
 	MOVSD         X0, ret+112(FP)
 	RET
 
-// func gathered32AVX512(y []float32, x []float32, indices []int32, weight float32)
-// Requires: AVX, AVX512DQ, AVX512F
-TEXT ·gathered32AVX512(SB), NOSPLIT, $0-76
-	MOVQ         y_base+0(FP), AX
-	MOVQ         x_base+24(FP), CX
-	MOVQ         indices_base+48(FP), DX
-	XORQ         BX, BX
-	VBROADCASTSS weight+72(FP), Z0
-	MOVQ         y_len+8(FP), SI
-	CMPQ         BX, SI
-	JGE          l232
+// func decimated32AVX512(y []float32, x []float32, p *Patch, taps []Tap, weights []float32, gap int)
+// Requires: AVX, AVX512DQ, AVX512F, AVX512VL, BMI2, MMX+
+TEXT ·decimated32AVX512(SB), NOSPLIT, $56-112
+	VMOVUPS evenLanes32AVX512<>+0(SB), Z0
+	MOVQ    taps_len+64(FP), AX
+	MOVQ    x_base+24(FP), CX
+	SHLQ    $0x04, AX
+	JZ      l329
+	MOVQ    taps_base+56(FP), DX
+	ADDQ    DX, AX
+	MOVQ    -16(AX), AX
+	LEAQ    (CX)(AX*4), CX
 
-l231:
-	VMOVUPS     (AX)(BX*4), Z1
-	VMOVUPS     (DX)(BX*4), Z2
-	VXORPS      Z3, Z3, Z3
-	KXNORW      K0, K0, K1
-	VGATHERDPS  (CX)(Z2*4), K1, Z3
-	VFMADD231PS Z3, Z0, Z1
-	VMOVUPS     Z1, (AX)(BX*4)
-	ADDQ        $+16, BX
-	CMPQ        BX, SI
-	JL          l231
+l329:
+	MOVQ y_base+0(FP), AX
+	MOVQ p+48(FP), DX
+	MOVQ 24(DX), DX
+	MOVQ DX, (SP)
+	MOVQ $+0, DX
+	MOVQ DX, 8(SP)
+	MOVQ p+48(FP), DX
+	MOVQ 8(DX), BX
+	MOVQ BX, 16(SP)
+	MOVQ 16(DX), BX
+	MOVQ BX, 24(SP)
+	MOVQ 24(DX), BX
+	MOVQ BX, 32(SP)
+	MOVQ 32(DX), BX
+	MOVQ BX, 40(SP)
+	MOVQ $+0, BX
+	MOVQ BX, 48(SP)
+	MOVQ (DX), DX
+	JMP  l331
 
-l232:
+l330:
+	MOVQ 24(SP), BX
+	LEAQ -64(BX)(DX*1), BX
+	CMPQ DX, BX
+	JGE  l333
+
+l332:
+	VXORPS     Z1, Z1, Z1
+	VXORPS     Z2, Z2, Z2
+	VXORPS     Z3, Z3, Z3
+	VXORPS     Z4, Z4, Z4
+	PREFETCHT0 2048(CX)(DX*4)
+	PREFETCHT0 2112(CX)(DX*4)
+	PREFETCHT0 2176(CX)(DX*4)
+	PREFETCHT0 2240(CX)(DX*4)
+	MOVQ       x_base+24(FP), SI
+	MOVQ       taps_base+56(FP), DI
+	MOVQ       weights_base+80(FP), R8
+	XORQ       R9, R9
+	CMPQ       R9, taps_len+64(FP)
+	JGE        l335
+
+l334:
+	MOVQ         8(DI), R10
+	IMULQ        48(SP), R10
+	ADDQ         (DI), R10
+	ADDQ         DX, R10
+	VBROADCASTSS (R8)(R9*4), Z5
+	VFMADD231PS  (SI)(R10*4), Z5, Z1
+	VFMADD231PS  64(SI)(R10*4), Z5, Z2
+	VFMADD231PS  128(SI)(R10*4), Z5, Z3
+	VFMADD231PS  192(SI)(R10*4), Z5, Z4
+	ADDQ         $0x10, DI
+	ADDQ         $+1, R9
+	CMPQ         R9, taps_len+64(FP)
+	JL           l334
+
+l335:
+	PREFETCHT0 2048(AX)
+	PREFETCHT0 2112(AX)
+	VPERMPS    Z1, Z0, Z1
+	VMOVUPS    Y1, (AX)
+	VPERMPS    Z2, Z0, Z1
+	VMOVUPS    Y1, 32(AX)
+	VPERMPS    Z3, Z0, Z1
+	VMOVUPS    Y1, 64(AX)
+	VPERMPS    Z4, Z0, Z1
+	VMOVUPS    Y1, 96(AX)
+	ADDQ       $+128, AX
+	ADDQ       $+64, DX
+	CMPQ       DX, BX
+	JL         l332
+
+l333:
+	ADDQ       $+64, BX
+	MOVQ       BX, SI
+	SUBQ       DX, SI
+	JLE        l336
+	CMPQ       SI, $+16
+	JG         l337
+	VXORPS     Z1, Z1, Z1
+	MOVQ       $-1, DI
+	BZHIQ      SI, DI, DI
+	KMOVW      DI, K1
+	PREFETCHT0 2048(CX)(DX*4)
+	MOVQ       x_base+24(FP), DI
+	MOVQ       taps_base+56(FP), R8
+	MOVQ       weights_base+80(FP), R9
+	XORQ       R10, R10
+	CMPQ       R10, taps_len+64(FP)
+	JGE        l339
+
+l338:
+	MOVQ         8(R8), R11
+	IMULQ        48(SP), R11
+	ADDQ         (R8), R11
+	ADDQ         DX, R11
+	VBROADCASTSS (R9)(R10*4), Z2
+	VMOVUPS.Z    (DI)(R11*4), K1, Z3
+	VFMADD231PS  Z3, Z2, Z1
+	ADDQ         $0x10, R8
+	ADDQ         $+1, R10
+	CMPQ         R10, taps_len+64(FP)
+	JL           l338
+
+l339:
+	LEAQ       1(SI), DX
+	SHRQ       $0x01, DX
+	MOVQ       $-1, SI
+	BZHIQ      DX, SI, SI
+	KMOVW      SI, K1
+	PREFETCHT0 2048(AX)
+	VPERMPS    Z1, Z0, Z1
+	VMOVUPS    Y1, K1, (AX)
+	LEAQ       (AX)(DX*4), AX
+	JMP        l336
+
+l337:
+	SUBQ       $+16, SI
+	CMPQ       SI, $+16
+	JG         l340
+	VXORPS     Z1, Z1, Z1
+	VXORPS     Z2, Z2, Z2
+	MOVQ       $-1, DI
+	BZHIQ      SI, DI, DI
+	KMOVW      DI, K1
+	PREFETCHT0 2048(CX)(DX*4)
+	PREFETCHT0 2112(CX)(DX*4)
+	MOVQ       x_base+24(FP), DI
+	MOVQ       taps_base+56(FP), R8
+	MOVQ       weights_base+80(FP), R9
+	XORQ       R10, R10
+	CMPQ       R10, taps_len+64(FP)
+	JGE        l342
+
+l341:
+	MOVQ         8(R8), R11
+	IMULQ        48(SP), R11
+	ADDQ         (R8), R11
+	ADDQ         DX, R11
+	VBROADCASTSS (R9)(R10*4), Z3
+	VFMADD231PS  (DI)(R11*4), Z3, Z1
+	VMOVUPS.Z    64(DI)(R11*4), K1, Z4
+	VFMADD231PS  Z4, Z3, Z2
+	ADDQ         $0x10, R8
+	ADDQ         $+1, R10
+	CMPQ         R10, taps_len+64(FP)
+	JL           l341
+
+l342:
+	LEAQ       1(SI), DX
+	SHRQ       $0x01, DX
+	MOVQ       $-1, SI
+	BZHIQ      DX, SI, SI
+	KMOVW      SI, K1
+	PREFETCHT0 2048(AX)
+	VPERMPS    Z1, Z0, Z1
+	VMOVUPS    Y1, (AX)
+	VPERMPS    Z2, Z0, Z1
+	VMOVUPS    Y1, K1, 32(AX)
+	LEAQ       32(AX)(DX*4), AX
+	JMP        l336
+
+l340:
+	SUBQ       $+16, SI
+	CMPQ       SI, $+16
+	JG         l343
+	VXORPS     Z1, Z1, Z1
+	VXORPS     Z2, Z2, Z2
+	VXORPS     Z3, Z3, Z3
+	MOVQ       $-1, DI
+	BZHIQ      SI, DI, DI
+	KMOVW      DI, K1
+	PREFETCHT0 2048(CX)(DX*4)
+	PREFETCHT0 2112(CX)(DX*4)
+	PREFETCHT0 2176(CX)(DX*4)
+	MOVQ       x_base+24(FP), DI
+	MOVQ       taps_base+56(FP), R8
+	MOVQ       weights_base+80(FP), R9
+	XORQ       R10, R10
+	CMPQ       R10, taps_len+64(FP)
+	JGE        l345
+
+l344:
+	MOVQ         8(R8), R11
+	IMULQ        48(SP), R11
+	ADDQ         (R8), R11
+	ADDQ         DX, R11
+	VBROADCASTSS (R9)(R10*4), Z4
+	VFMADD231PS  (DI)(R11*4), Z4, Z1
+	VFMADD231PS  64(DI)(R11*4), Z4, Z2
+	VMOVUPS.Z    128(DI)(R11*4), K1, Z5
+	VFMADD231PS  Z5, Z4, Z3
+	ADDQ         $0x10, R8
+	ADDQ         $+1, R10
+	CMPQ         R10, taps_len+64(FP)
+	JL           l344
+
+l345:
+	LEAQ       1(SI), DX
+	SHRQ       $0x01, DX
+	MOVQ       $-1, SI
+	BZHIQ      DX, SI, SI
+	KMOVW      SI, K1
+	PREFETCHT0 2048(AX)
+	PREFETCHT0 2112(AX)
+	VPERMPS    Z1, Z0, Z1
+	VMOVUPS    Y1, (AX)
+	VPERMPS    Z2, Z0, Z1
+	VMOVUPS    Y1, 32(AX)
+	VPERMPS    Z3, Z0, Z1
+	VMOVUPS    Y1, K1, 64(AX)
+	LEAQ       64(AX)(DX*4), AX
+	JMP        l336
+
+l343:
+	SUBQ       $+16, SI
+	VXORPS     Z1, Z1, Z1
+	VXORPS     Z2, Z2, Z2
+	VXORPS     Z3, Z3, Z3
+	VXORPS     Z4, Z4, Z4
+	MOVQ       $-1, DI
+	BZHIQ      SI, DI, DI
+	KMOVW      DI, K1
+	PREFETCHT0 2048(CX)(DX*4)
+	PREFETCHT0 2112(CX)(DX*4)
+	PREFETCHT0 2176(CX)(DX*4)
+	PREFETCHT0 2240(CX)(DX*4)
+	MOVQ       x_base+24(FP), DI
+	MOVQ       taps_base+56(FP), R8
+	MOVQ       weights_base+80(FP), R9
+	XORQ       R10, R10
+	CMPQ       R10, taps_len+64(FP)
+	JGE        l347
+
+l346:
+	MOVQ         8(R8), R11
+	IMULQ        48(SP), R11
+	ADDQ         (R8), R11
+	ADDQ         DX, R11
+	VBROADCASTSS (R9)(R10*4), Z5
+	VFMADD231PS  (DI)(R11*4), Z5, Z1
+	VFMADD231PS  64(DI)(R11*4), Z5, Z2
+	VFMADD231PS  128(DI)(R11*4), Z5, Z3
+	VMOVUPS.Z    192(DI)(R11*4), K1, Z6
+	VFMADD231PS  Z6, Z5, Z4
+	ADDQ         $0x10, R8
+	ADDQ         $+1, R10
+	CMPQ         R10, taps_len+64(FP)
+	JL           l346
+
+l347:
+	LEAQ       1(SI), DX
+	SHRQ       $0x01, DX
+	MOVQ       $-1, SI
+	BZHIQ      DX, SI, SI
+	KMOVW      SI, K1
+	PREFETCHT0 2048(AX)
+	PREFETCHT0 2112(AX)
+	VPERMPS    Z1, Z0, Z1
+	VMOVUPS    Y1, (AX)
+	VPERMPS    Z2, Z0, Z1
+	VMOVUPS    Y1, 32(AX)
+	VPERMPS    Z3, Z0, Z1
+	VMOVUPS    Y1, 64(AX)
+	VPERMPS    Z4, Z0, Z1
+	VMOVUPS    Y1, K1, 96(AX)
+	LEAQ       96(AX)(DX*4), AX
+
+l336:
+	MOVQ BX, DX
+	ADDQ 40(SP), DX
+	MOVQ 32(SP), BX
+	SUBQ BX, 24(SP)
+	MOVQ gap+104(FP), BX
+	LEAQ (AX)(BX*4), AX
+	SUBQ 8(SP), DX
+	MOVQ (SP), BX
+	ADDQ BX, 8(SP)
+	INCQ 48(SP)
+
+l331:
+	MOVQ 48(SP), BX
+	CMPQ BX, 16(SP)
+	JL   l330
 	VZEROUPPER
 	RET
+
+DATA evenLanes32AVX512<>+0(SB)/4, $0x00000000
+DATA evenLanes32AVX512<>+4(SB)/4, $0x00000002
+DATA evenLanes32AVX512<>+8(SB)/4, $0x00000004
+DATA evenLanes32AVX512<>+12(SB)/4, $0x00000006
+DATA evenLanes32AVX512<>+16(SB)/4, $0x00000008
+DATA evenLanes32AVX512<>+20(SB)/4, $0x0000000a
+DATA evenLanes32AVX512<>+24(SB)/4, $0x0000000c
+DATA evenLanes32AVX512<>+28(SB)/4, $0x0000000e
+DATA evenLanes32AVX512<>+32(SB)/4, $0x00000000
+DATA evenLanes32AVX512<>+36(SB)/4, $0x00000002
+DATA evenLanes32AVX512<>+40(SB)/4, $0x00000004
+DATA evenLanes32AVX512<>+44(SB)/4, $0x00000006
+DATA evenLanes32AVX512<>+48(SB)/4, $0x00000008
+DATA evenLanes32AVX512<>+52(SB)/4, $0x0000000a
+DATA evenLanes32AVX512<>+56(SB)/4, $0x0000000c
+DATA evenLanes32AVX512<>+60(SB)/4, $0x0000000e
+GLOBL evenLanes32AVX512<>(SB), RODATA|NOPTR, $64
+
+// func interleaved32AVX512(y []float32, x []float32, rows []Parents)
+// Requires: AVX, AVX512F, AVX512VL, BMI2, MMX+
+TEXT ·interleaved32AVX512(SB), NOSPLIT, $8-72
+	VMOVUPS lanesTwice32AVX512<>+0(SB), Z0
+	VMOVUPS halves0Of32AVX512<>+0(SB), Z1
+	VMOVUPS halves1Of32AVX512<>+0(SB), Z2
+	MOVQ    rows_base+48(FP), AX
+	XORQ    CX, CX
+	MOVQ    rows_len+56(FP), DX
+	MOVQ    DX, (SP)
+	CMPQ    CX, (SP)
+	JGE     l349
+
+l348:
+	MOVQ    y_base+0(FP), DX
+	MOVLQSX 4(AX), BX
+	MOVLQSX (AX), SI
+	LEAQ    (DX)(SI*4), DX
+	MOVQ    x_base+24(FP), SI
+	MOVLQSX 8(AX), DI
+	LEAQ    (SI)(DI*4), SI
+	MOVQ    x_base+24(FP), DI
+	MOVLQSX 12(AX), R8
+	LEAQ    (DI)(R8*4), DI
+	MOVQ    x_base+24(FP), R8
+	MOVLQSX 16(AX), R9
+	LEAQ    (R8)(R9*4), R8
+	MOVQ    x_base+24(FP), R9
+	MOVLQSX 20(AX), R10
+	LEAQ    (R9)(R10*4), R9
+	XORQ    R10, R10
+
+l350:
+	CMPQ        BX, $+16
+	JLE         l351
+	PREFETCHT0  2048(DX)(R10*2)
+	VMOVUPS     (DX)(R10*2), Z3
+	VMOVUPS     (SI)(R10*1), Y4
+	VADDPS      (DI)(R10*1), Y4, Y4
+	VPERMPS     Z4, Z0, Z5
+	VFMADD231PS Z5, Z1, Z3
+	VMOVUPS     (R8)(R10*1), Y4
+	VADDPS      (R9)(R10*1), Y4, Y4
+	VPERMPS     Z4, Z0, Z5
+	VFMADD231PS Z5, Z2, Z3
+	VMOVUPS     Z3, (DX)(R10*2)
+	ADDQ        $+32, R10
+	SUBQ        $+16, BX
+	JMP         l350
+
+l351:
+	MOVQ        $-1, R11
+	BZHIQ       BX, R11, R11
+	KMOVW       R11, K1
+	PREFETCHT0  2048(DX)(R10*2)
+	VMOVUPS.Z   (DX)(R10*2), K1, Z3
+	VMOVUPS     Z3, Z3
+	LEAQ        1(BX), R11
+	SHRQ        $0x01, R11
+	MOVQ        $-1, R12
+	BZHIQ       R11, R12, R12
+	KMOVW       R12, K2
+	VMOVUPS.Z   (DI)(R10*1), K2, Y4
+	VMOVUPS.Z   (SI)(R10*1), K2, Y5
+	VMOVUPS     Y5, Y5
+	VADDPS      Y4, Y5, Y4
+	VPERMPS     Z4, Z0, Z5
+	VFMADD231PS Z5, Z1, Z3
+	LEAQ        (BX), BX
+	SHRQ        $0x01, BX
+	MOVQ        $-1, SI
+	BZHIQ       BX, SI, SI
+	KMOVW       SI, K2
+	VMOVUPS.Z   (R9)(R10*1), K2, Y4
+	VMOVUPS.Z   (R8)(R10*1), K2, Y5
+	VMOVUPS     Y5, Y5
+	VADDPS      Y4, Y5, Y4
+	VPERMPS     Z4, Z0, Z5
+	VFMADD231PS Z5, Z2, Z3
+	VMOVUPS     Z3, K1, (DX)(R10*2)
+	ADDQ        $0x18, AX
+	ADDQ        $+1, CX
+	CMPQ        CX, (SP)
+	JL          l348
+
+l349:
+	VZEROUPPER
+	RET
+
+DATA lanesTwice32AVX512<>+0(SB)/4, $0x00000000
+DATA lanesTwice32AVX512<>+4(SB)/4, $0x00000000
+DATA lanesTwice32AVX512<>+8(SB)/4, $0x00000001
+DATA lanesTwice32AVX512<>+12(SB)/4, $0x00000001
+DATA lanesTwice32AVX512<>+16(SB)/4, $0x00000002
+DATA lanesTwice32AVX512<>+20(SB)/4, $0x00000002
+DATA lanesTwice32AVX512<>+24(SB)/4, $0x00000003
+DATA lanesTwice32AVX512<>+28(SB)/4, $0x00000003
+DATA lanesTwice32AVX512<>+32(SB)/4, $0x00000004
+DATA lanesTwice32AVX512<>+36(SB)/4, $0x00000004
+DATA lanesTwice32AVX512<>+40(SB)/4, $0x00000005
+DATA lanesTwice32AVX512<>+44(SB)/4, $0x00000005
+DATA lanesTwice32AVX512<>+48(SB)/4, $0x00000006
+DATA lanesTwice32AVX512<>+52(SB)/4, $0x00000006
+DATA lanesTwice32AVX512<>+56(SB)/4, $0x00000007
+DATA lanesTwice32AVX512<>+60(SB)/4, $0x00000007
+GLOBL lanesTwice32AVX512<>(SB), RODATA|NOPTR, $64
+
+DATA halves0Of32AVX512<>+0(SB)/4, $0x3f000000
+DATA halves0Of32AVX512<>+4(SB)/4, $0x00000000
+DATA halves0Of32AVX512<>+8(SB)/4, $0x3f000000
+DATA halves0Of32AVX512<>+12(SB)/4, $0x00000000
+DATA halves0Of32AVX512<>+16(SB)/4, $0x3f000000
+DATA halves0Of32AVX512<>+20(SB)/4, $0x00000000
+DATA halves0Of32AVX512<>+24(SB)/4, $0x3f000000
+DATA halves0Of32AVX512<>+28(SB)/4, $0x00000000
+DATA halves0Of32AVX512<>+32(SB)/4, $0x3f000000
+DATA halves0Of32AVX512<>+36(SB)/4, $0x00000000
+DATA halves0Of32AVX512<>+40(SB)/4, $0x3f000000
+DATA halves0Of32AVX512<>+44(SB)/4, $0x00000000
+DATA halves0Of32AVX512<>+48(SB)/4, $0x3f000000
+DATA halves0Of32AVX512<>+52(SB)/4, $0x00000000
+DATA halves0Of32AVX512<>+56(SB)/4, $0x3f000000
+DATA halves0Of32AVX512<>+60(SB)/4, $0x00000000
+GLOBL halves0Of32AVX512<>(SB), RODATA|NOPTR, $64
+
+DATA halves1Of32AVX512<>+0(SB)/4, $0x00000000
+DATA halves1Of32AVX512<>+4(SB)/4, $0x3f000000
+DATA halves1Of32AVX512<>+8(SB)/4, $0x00000000
+DATA halves1Of32AVX512<>+12(SB)/4, $0x3f000000
+DATA halves1Of32AVX512<>+16(SB)/4, $0x00000000
+DATA halves1Of32AVX512<>+20(SB)/4, $0x3f000000
+DATA halves1Of32AVX512<>+24(SB)/4, $0x00000000
+DATA halves1Of32AVX512<>+28(SB)/4, $0x3f000000
+DATA halves1Of32AVX512<>+32(SB)/4, $0x00000000
+DATA halves1Of32AVX512<>+36(SB)/4, $0x3f000000
+DATA halves1Of32AVX512<>+40(SB)/4, $0x00000000
+DATA halves1Of32AVX512<>+44(SB)/4, $0x3f000000
+DATA halves1Of32AVX512<>+48(SB)/4, $0x00000000
+DATA halves1Of32AVX512<>+52(SB)/4, $0x3f000000
+DATA halves1Of32AVX512<>+56(SB)/4, $0x00000000
+DATA halves1Of32AVX512<>+60(SB)/4, $0x3f000000
+GLOBL halves1Of32AVX512<>(SB), RODATA|NOPTR, $64
 
 // func advance32AVX512(x []float64, r []float64, p []float32, q []float64, alpha float64) float64
 // Requires: AVX, AVX512DQ, AVX512F, SSE2
@@ -4134,9 +6874,9 @@ TEXT ·advance32AVX512(SB), NOSPLIT, $0-112
 	VXORPS       Z1, Z1, Z1
 	MOVQ         x_len+8(FP), DI
 	CMPQ         SI, DI
-	JGE          l234
+	JGE          l353
 
-l233:
+l352:
 	VMOVUPD      (AX)(SI*8), Z2
 	VMOVUPD      (CX)(SI*8), Z3
 	VCVTPS2PD    (DX)(SI*4), Z4
@@ -4147,9 +6887,9 @@ l233:
 	VFMADD231PD  Z3, Z3, Z1
 	ADDQ         $+8, SI
 	CMPQ         SI, DI
-	JL           l233
+	JL           l352
 
-l234:
+l353:
 	VEXTRACTF64X4 $0x01, Z1, Y0
 	VADDPD        Y0, Y1, Y1
 	VEXTRACTF128  $0x01, Y1, X0
@@ -4169,31 +6909,31 @@ TEXT ·narrow32AVX512(SB), NOSPLIT, $0-80
 	VBROADCASTSD scale+72(FP), Z0
 	MOVQ         weights_len+56(FP), SI
 	CMPQ         BX, SI
-	JGE          l236
+	JGE          l355
 
-l235:
+l354:
 	VMULPD    (CX)(BX*8), Z0, Z1
 	VCVTPD2PS Z1, Y1
 	VMULPS    (DX)(BX*4), Y1, Y1
 	VMOVUPS   Y1, (AX)(BX*4)
 	ADDQ      $+8, BX
 	CMPQ      BX, SI
-	JL        l235
+	JL        l354
 
-l236:
+l355:
 	MOVQ y_len+8(FP), DX
 	CMPQ BX, DX
-	JGE  l238
+	JGE  l357
 
-l237:
+l356:
 	VMULPD    (CX)(BX*8), Z0, Z1
 	VCVTPD2PS Z1, Y1
 	VMOVUPS   Y1, (AX)(BX*4)
 	ADDQ      $+8, BX
 	CMPQ      BX, DX
-	JL        l237
+	JL        l356
 
-l238:
+l357:
 	VZEROUPPER
 	RET
 
@@ -4207,18 +6947,18 @@ TEXT ·dot32AVX512(SB), NOSPLIT, $0-56
 	VXORPS Z1, Z1, Z1
 	MOVQ   r_len+8(FP), BX
 	CMPQ   DX, BX
-	JGE    l240
+	JGE    l359
 
-l239:
+l358:
 	VCVTPS2PD   (CX)(DX*4), Z2
 	VFMADD231PD (AX)(DX*8), Z2, Z0
 	VCVTPS2PD   32(CX)(DX*4), Z2
 	VFMADD231PD 64(AX)(DX*8), Z2, Z1
 	ADDQ        $+16, DX
 	CMPQ        DX, BX
-	JL          l239
+	JL          l358
 
-l240:
+l359:
 	VADDPD        Z1, Z0, Z0
 	VEXTRACTF64X4 $0x01, Z0, Y1
 	VADDPD        Y1, Y0, Y0
@@ -4238,17 +6978,17 @@ TEXT ·turn32AVX512(SB), NOSPLIT, $0-52
 	VBROADCASTSS beta+48(FP), Z0
 	MOVQ         p_len+8(FP), BX
 	CMPQ         DX, BX
-	JGE          l242
+	JGE          l361
 
-l241:
+l360:
 	VMOVUPS     (CX)(DX*4), Z1
 	VFMADD231PS (AX)(DX*4), Z0, Z1
 	VMOVUPS     Z1, (AX)(DX*4)
 	ADDQ        $+16, DX
 	CMPQ        DX, BX
-	JL          l241
+	JL          l360
 
-l242:
+l361:
 	VZEROUPPER
 	RET
 
@@ -4269,9 +7009,9 @@ TEXT ·sliced64AVX512(SB), NOSPLIT, $0-176
 	XORQ         R9, R9
 	MOVQ         y_len+8(FP), R10
 	CMPQ         R9, R10
-	JGE          l244
+	JGE          l363
 
-l243:
+l362:
 	VXORPS  Z3, Z3, Z3
 	VXORPS  Z4, Z4, Z4
 	MOVLQSX (R8), R11
@@ -4279,9 +7019,9 @@ l243:
 	MOVLQSX 4(R8), R12
 	SHLQ    $0x04, R12
 	CMPQ    R11, R12
-	JGE     l246
+	JGE     l365
 
-l245:
+l364:
 	VMOVUPS     (CX)(R11*4), Y5
 	VXORPS      Z6, Z6, Z6
 	KXNORW      K0, K0, K1
@@ -4294,9 +7034,9 @@ l245:
 	VFMADD231PD 64(DX)(R11*8), Z6, Z4
 	ADDQ        $+16, R11
 	CMPQ        R11, R12
-	JL          l245
+	JL          l364
 
-l246:
+l365:
 	VMULPD      Z3, Z0, Z3
 	VFMADD231PD (SI)(R9*8), Z1, Z3
 	VFMADD231PD (DI)(R9*8), Z2, Z3
@@ -4308,9 +7048,9 @@ l246:
 	ADDQ        $0x04, R8
 	ADDQ        $+16, R9
 	CMPQ        R9, R10
-	JL          l243
+	JL          l362
 
-l244:
+l363:
 	VZEROUPPER
 	RET
 
@@ -4328,9 +7068,9 @@ TEXT ·slicedExact64AVX512(SB), NOSPLIT, $0-176
 	XORQ   R9, R9
 	MOVQ   q_len+8(FP), R10
 	CMPQ   R9, R10
-	JGE    l248
+	JGE    l367
 
-l247:
+l366:
 	VMOVUPD (DI)(R9*8), Z1
 	VMULPD  (BX)(R9*8), Z1, Z2
 	VMOVUPD 64(DI)(R9*8), Z3
@@ -4340,9 +7080,9 @@ l247:
 	MOVLQSX 4(R8), R12
 	SHLQ    $0x04, R12
 	CMPQ    R11, R12
-	JGE     l250
+	JGE     l369
 
-l249:
+l368:
 	VMOVUPS     (CX)(R11*4), Y5
 	VXORPS      Z6, Z6, Z6
 	KXNORW      K0, K0, K1
@@ -4357,9 +7097,9 @@ l249:
 	VFMADD231PD 64(DX)(R11*8), Z5, Z4
 	ADDQ        $+16, R11
 	CMPQ        R11, R12
-	JL          l249
+	JL          l368
 
-l250:
+l369:
 	VMOVUPD     Z2, (AX)(R9*8)
 	VFMADD231PD Z1, Z2, Z0
 	VMOVUPD     Z4, 64(AX)(R9*8)
@@ -4367,9 +7107,9 @@ l250:
 	ADDQ        $0x04, R8
 	ADDQ        $+16, R9
 	CMPQ        R9, R10
-	JL          l247
+	JL          l366
 
-l248:
+l367:
 	VEXTRACTF64X4 $0x01, Z0, Y1
 	VADDPD        Y1, Y0, Y0
 	VEXTRACTF128  $0x01, Y0, X1
@@ -4380,506 +7120,898 @@ l248:
 	RET
 
 // func stencil64AVX512(y []float64, x []float64, b []float64, p *Patch, taps []Tap, weights []float64, gamma float64)
-// Requires: AVX, AVX512F, BMI2
-TEXT ·stencil64AVX512(SB), NOSPLIT, $8-136
-	MOVQ         y_base+0(FP), AX
+// Requires: AVX, AVX512F, BMI2, MMX+
+TEXT ·stencil64AVX512(SB), NOSPLIT, $136-136
+	CMPQ         taps_len+88(FP), $+7
+	JNE          l370
+	MOVQ         taps_base+80(FP), AX
+	MOVQ         weights_base+104(FP), CX
+	VBROADCASTSD (CX), Z0
+	MOVQ         x_base+24(FP), DX
+	MOVQ         (AX), BX
+	LEAQ         (DX)(BX*8), DX
+	IMUL3Q       $0x08, 8(AX), BX
+	MOVQ         BX, (SP)
+	VBROADCASTSD 8(CX), Z1
+	MOVQ         x_base+24(FP), BX
+	MOVQ         16(AX), SI
+	LEAQ         (BX)(SI*8), BX
+	IMUL3Q       $0x08, 24(AX), SI
+	MOVQ         SI, 8(SP)
+	VBROADCASTSD 16(CX), Z2
+	MOVQ         x_base+24(FP), SI
+	MOVQ         32(AX), DI
+	LEAQ         (SI)(DI*8), SI
+	IMUL3Q       $0x08, 40(AX), DI
+	MOVQ         DI, 16(SP)
+	VBROADCASTSD 24(CX), Z3
+	MOVQ         x_base+24(FP), DI
+	MOVQ         48(AX), R8
+	LEAQ         (DI)(R8*8), DI
+	IMUL3Q       $0x08, 56(AX), R8
+	MOVQ         R8, 24(SP)
+	VBROADCASTSD 32(CX), Z4
+	MOVQ         x_base+24(FP), R8
+	MOVQ         64(AX), R9
+	LEAQ         (R8)(R9*8), R8
+	IMUL3Q       $0x08, 72(AX), R9
+	MOVQ         R9, 32(SP)
+	VBROADCASTSD 40(CX), Z5
+	MOVQ         x_base+24(FP), R9
+	MOVQ         80(AX), R10
+	LEAQ         (R9)(R10*8), R9
+	IMUL3Q       $0x08, 88(AX), R10
+	MOVQ         R10, 40(SP)
+	VBROADCASTSD 48(CX), Z6
 	MOVQ         x_base+24(FP), CX
+	MOVQ         96(AX), R10
+	LEAQ         (CX)(R10*8), CX
+	IMUL3Q       $0x08, 104(AX), AX
+	MOVQ         AX, 48(SP)
+	MOVQ         y_base+0(FP), AX
+	MOVQ         b_base+48(FP), R10
+	VBROADCASTSD gamma+128(FP), Z7
+	MOVQ         p+72(FP), R11
+	MOVQ         8(R11), R12
+	MOVQ         R12, 56(SP)
+	MOVQ         16(R11), R12
+	MOVQ         R12, 64(SP)
+	MOVQ         24(R11), R12
+	MOVQ         R12, 72(SP)
+	MOVQ         32(R11), R12
+	MOVQ         R12, 80(SP)
+	MOVQ         $+0, R12
+	MOVQ         R12, 88(SP)
+	MOVQ         (R11), R11
+	JMP          l372
+
+l371:
+	MOVQ 64(SP), R12
+	LEAQ -8(R12)(R11*1), R12
+	CMPQ R11, R12
+	JGE  l374
+
+l373:
+	PREFETCHT0  2048(AX)(R11*8)
+	PREFETCHT0  2048(R10)(R11*8)
+	VMULPD      (R10)(R11*8), Z7, Z8
+	PREFETCHT0  2048(CX)(R11*8)
+	VFMADD231PD (DX)(R11*8), Z0, Z8
+	VFMADD231PD (BX)(R11*8), Z1, Z8
+	VFMADD231PD (SI)(R11*8), Z2, Z8
+	VFMADD231PD (DI)(R11*8), Z3, Z8
+	VFMADD231PD (R8)(R11*8), Z4, Z8
+	VFMADD231PD (R9)(R11*8), Z5, Z8
+	VFMADD231PD (CX)(R11*8), Z6, Z8
+	VMOVUPD     Z8, (AX)(R11*8)
+	ADDQ        $+8, R11
+	CMPQ        R11, R12
+	JL          l373
+
+l374:
+	ADDQ        $+8, R12
+	MOVQ        R12, R13
+	SUBQ        R11, R13
+	JLE         l375
+	MOVQ        $-1, R14
+	BZHIQ       R13, R14, R14
+	KMOVW       R14, K1
+	PREFETCHT0  2048(AX)(R11*8)
+	PREFETCHT0  2048(R10)(R11*8)
+	VMOVUPD.Z   (R10)(R11*8), K1, Z8
+	VMULPD      Z8, Z7, Z8
+	PREFETCHT0  2048(CX)(R11*8)
+	VMOVUPD.Z   (DX)(R11*8), K1, Z9
+	VFMADD231PD Z9, Z0, Z8
+	VMOVUPD.Z   (BX)(R11*8), K1, Z9
+	VFMADD231PD Z9, Z1, Z8
+	VMOVUPD.Z   (SI)(R11*8), K1, Z9
+	VFMADD231PD Z9, Z2, Z8
+	VMOVUPD.Z   (DI)(R11*8), K1, Z9
+	VFMADD231PD Z9, Z3, Z8
+	VMOVUPD.Z   (R8)(R11*8), K1, Z9
+	VFMADD231PD Z9, Z4, Z8
+	VMOVUPD.Z   (R9)(R11*8), K1, Z9
+	VFMADD231PD Z9, Z5, Z8
+	VMOVUPD.Z   (CX)(R11*8), K1, Z9
+	VFMADD231PD Z9, Z6, Z8
+	VMOVUPD     Z8, K1, (AX)(R11*8)
+
+l375:
+	MOVQ R12, R11
+	ADDQ 80(SP), R11
+	MOVQ 72(SP), R12
+	SUBQ R12, 64(SP)
+	ADDQ (SP), DX
+	ADDQ 8(SP), BX
+	ADDQ 16(SP), SI
+	ADDQ 24(SP), DI
+	ADDQ 32(SP), R8
+	ADDQ 40(SP), R9
+	ADDQ 48(SP), CX
+	INCQ 88(SP)
+
+l372:
+	MOVQ 88(SP), R12
+	CMPQ R12, 56(SP)
+	JL   l371
+	VZEROUPPER
+	RET
+
+l370:
+	MOVQ taps_len+88(FP), AX
+	MOVQ x_base+24(FP), CX
+	SHLQ $0x04, AX
+	JZ   l376
+	MOVQ taps_base+80(FP), DX
+	ADDQ DX, AX
+	MOVQ -16(AX), AX
+	LEAQ (CX)(AX*8), CX
+
+l376:
+	MOVQ         y_base+0(FP), AX
 	MOVQ         b_base+48(FP), DX
 	VBROADCASTSD gamma+128(FP), Z0
 	MOVQ         p+72(FP), BX
-	XORQ         SI, SI
-	MOVQ         (BX), DI
-	MOVQ         16(BX), R8
-	MOVQ         R8, (SP)
-	CMPQ         SI, 8(BX)
-	JGE          l252
+	MOVQ         8(BX), SI
+	MOVQ         SI, 96(SP)
+	MOVQ         16(BX), SI
+	MOVQ         SI, 104(SP)
+	MOVQ         24(BX), SI
+	MOVQ         SI, 112(SP)
+	MOVQ         32(BX), SI
+	MOVQ         SI, 120(SP)
+	MOVQ         $+0, SI
+	MOVQ         SI, 128(SP)
+	MOVQ         (BX), BX
+	JMP          l378
 
-l251:
-	MOVQ (SP), R8
-	ADDQ DI, R8
-	SUBQ $+31, R8
-	CMPQ DI, R8
-	JGE  l254
+l377:
+	MOVQ 104(SP), SI
+	LEAQ -32(SI)(BX*1), SI
+	CMPQ BX, SI
+	JGE  l380
 
-l253:
-	VMULPD (DX)(DI*8), Z0, Z1
-	VMULPD 64(DX)(DI*8), Z0, Z2
-	VMULPD 128(DX)(DI*8), Z0, Z3
-	VMULPD 192(DX)(DI*8), Z0, Z4
-	MOVQ   taps_base+80(FP), R9
-	MOVQ   weights_base+104(FP), R10
-	XORQ   R11, R11
-	CMPQ   R11, taps_len+88(FP)
-	JGE    l256
+l379:
+	PREFETCHT0 2048(AX)(BX*8)
+	PREFETCHT0 2112(AX)(BX*8)
+	PREFETCHT0 2176(AX)(BX*8)
+	PREFETCHT0 2240(AX)(BX*8)
+	PREFETCHT0 2048(DX)(BX*8)
+	PREFETCHT0 2112(DX)(BX*8)
+	PREFETCHT0 2176(DX)(BX*8)
+	PREFETCHT0 2240(DX)(BX*8)
+	VMULPD     (DX)(BX*8), Z0, Z1
+	VMULPD     64(DX)(BX*8), Z0, Z2
+	VMULPD     128(DX)(BX*8), Z0, Z3
+	VMULPD     192(DX)(BX*8), Z0, Z4
+	PREFETCHT0 2048(CX)(BX*8)
+	PREFETCHT0 2112(CX)(BX*8)
+	PREFETCHT0 2176(CX)(BX*8)
+	PREFETCHT0 2240(CX)(BX*8)
+	MOVQ       x_base+24(FP), DI
+	MOVQ       taps_base+80(FP), R8
+	MOVQ       weights_base+104(FP), R9
+	XORQ       R10, R10
+	CMPQ       R10, taps_len+88(FP)
+	JGE        l382
 
-l255:
-	MOVQ         8(R9), R12
-	IMULQ        SI, R12
-	ADDQ         (R9), R12
-	ADDQ         DI, R12
-	VBROADCASTSD (R10)(R11*8), Z5
-	VFMADD231PD  (CX)(R12*8), Z5, Z1
-	VFMADD231PD  64(CX)(R12*8), Z5, Z2
-	VFMADD231PD  128(CX)(R12*8), Z5, Z3
-	VFMADD231PD  192(CX)(R12*8), Z5, Z4
-	ADDQ         $0x10, R9
-	ADDQ         $+1, R11
-	CMPQ         R11, taps_len+88(FP)
-	JL           l255
+l381:
+	MOVQ         8(R8), R11
+	IMULQ        128(SP), R11
+	ADDQ         (R8), R11
+	ADDQ         BX, R11
+	VBROADCASTSD (R9)(R10*8), Z5
+	VFMADD231PD  (DI)(R11*8), Z5, Z1
+	VFMADD231PD  64(DI)(R11*8), Z5, Z2
+	VFMADD231PD  128(DI)(R11*8), Z5, Z3
+	VFMADD231PD  192(DI)(R11*8), Z5, Z4
+	ADDQ         $0x10, R8
+	ADDQ         $+1, R10
+	CMPQ         R10, taps_len+88(FP)
+	JL           l381
 
-l256:
-	VMOVUPD Z1, (AX)(DI*8)
-	VMOVUPD Z2, 64(AX)(DI*8)
-	VMOVUPD Z3, 128(AX)(DI*8)
-	VMOVUPD Z4, 192(AX)(DI*8)
-	ADDQ    $+32, DI
-	CMPQ    DI, R8
-	JL      l253
+l382:
+	VMOVUPD Z1, (AX)(BX*8)
+	VMOVUPD Z2, 64(AX)(BX*8)
+	VMOVUPD Z3, 128(AX)(BX*8)
+	VMOVUPD Z4, 192(AX)(BX*8)
+	ADDQ    $+32, BX
+	CMPQ    BX, SI
+	JL      l379
 
-l254:
-	ADDQ      $+31, R8
-	MOVQ      R8, R9
-	SUBQ      DI, R9
-	JLE       l257
-	CMPQ      R9, $+8
-	JG        l258
-	MOVQ      $-1, R10
-	BZHIQ     R9, R10, R10
-	KMOVW     R10, K1
-	VMOVUPD.Z (DX)(DI*8), K1, Z1
-	VMULPD    Z1, Z0, Z1
-	MOVQ      taps_base+80(FP), R9
-	MOVQ      weights_base+104(FP), R10
-	XORQ      R11, R11
-	CMPQ      R11, taps_len+88(FP)
-	JGE       l260
+l380:
+	ADDQ       $+32, SI
+	MOVQ       SI, DI
+	SUBQ       BX, DI
+	JLE        l383
+	CMPQ       DI, $+8
+	JG         l384
+	MOVQ       $-1, R8
+	BZHIQ      DI, R8, R8
+	KMOVW      R8, K1
+	PREFETCHT0 2048(AX)(BX*8)
+	PREFETCHT0 2048(DX)(BX*8)
+	VMOVUPD.Z  (DX)(BX*8), K1, Z1
+	VMULPD     Z1, Z0, Z1
+	PREFETCHT0 2048(CX)(BX*8)
+	MOVQ       x_base+24(FP), DI
+	MOVQ       taps_base+80(FP), R8
+	MOVQ       weights_base+104(FP), R9
+	XORQ       R10, R10
+	CMPQ       R10, taps_len+88(FP)
+	JGE        l386
 
-l259:
-	MOVQ         8(R9), R12
-	IMULQ        SI, R12
-	ADDQ         (R9), R12
-	ADDQ         DI, R12
-	VBROADCASTSD (R10)(R11*8), Z2
-	VMOVUPD.Z    (CX)(R12*8), K1, Z3
+l385:
+	MOVQ         8(R8), R11
+	IMULQ        128(SP), R11
+	ADDQ         (R8), R11
+	ADDQ         BX, R11
+	VBROADCASTSD (R9)(R10*8), Z2
+	VMOVUPD.Z    (DI)(R11*8), K1, Z3
 	VFMADD231PD  Z3, Z2, Z1
-	ADDQ         $0x10, R9
-	ADDQ         $+1, R11
-	CMPQ         R11, taps_len+88(FP)
-	JL           l259
+	ADDQ         $0x10, R8
+	ADDQ         $+1, R10
+	CMPQ         R10, taps_len+88(FP)
+	JL           l385
 
-l260:
-	VMOVUPD Z1, K1, (AX)(DI*8)
-	JMP     l257
+l386:
+	VMOVUPD Z1, K1, (AX)(BX*8)
+	JMP     l383
 
-l258:
-	SUBQ      $+8, R9
-	CMPQ      R9, $+8
-	JG        l261
-	MOVQ      $-1, R10
-	BZHIQ     R9, R10, R10
-	KMOVW     R10, K1
-	VMULPD    (DX)(DI*8), Z0, Z1
-	VMOVUPD.Z 64(DX)(DI*8), K1, Z2
-	VMULPD    Z2, Z0, Z2
-	MOVQ      taps_base+80(FP), R9
-	MOVQ      weights_base+104(FP), R10
-	XORQ      R11, R11
-	CMPQ      R11, taps_len+88(FP)
-	JGE       l263
+l384:
+	SUBQ       $+8, DI
+	CMPQ       DI, $+8
+	JG         l387
+	MOVQ       $-1, R8
+	BZHIQ      DI, R8, R8
+	KMOVW      R8, K1
+	PREFETCHT0 2048(AX)(BX*8)
+	PREFETCHT0 2112(AX)(BX*8)
+	PREFETCHT0 2048(DX)(BX*8)
+	PREFETCHT0 2112(DX)(BX*8)
+	VMULPD     (DX)(BX*8), Z0, Z1
+	VMOVUPD.Z  64(DX)(BX*8), K1, Z2
+	VMULPD     Z2, Z0, Z2
+	PREFETCHT0 2048(CX)(BX*8)
+	PREFETCHT0 2112(CX)(BX*8)
+	MOVQ       x_base+24(FP), DI
+	MOVQ       taps_base+80(FP), R8
+	MOVQ       weights_base+104(FP), R9
+	XORQ       R10, R10
+	CMPQ       R10, taps_len+88(FP)
+	JGE        l389
 
-l262:
-	MOVQ         8(R9), R12
-	IMULQ        SI, R12
-	ADDQ         (R9), R12
-	ADDQ         DI, R12
-	VBROADCASTSD (R10)(R11*8), Z3
-	VFMADD231PD  (CX)(R12*8), Z3, Z1
-	VMOVUPD.Z    64(CX)(R12*8), K1, Z4
+l388:
+	MOVQ         8(R8), R11
+	IMULQ        128(SP), R11
+	ADDQ         (R8), R11
+	ADDQ         BX, R11
+	VBROADCASTSD (R9)(R10*8), Z3
+	VFMADD231PD  (DI)(R11*8), Z3, Z1
+	VMOVUPD.Z    64(DI)(R11*8), K1, Z4
 	VFMADD231PD  Z4, Z3, Z2
-	ADDQ         $0x10, R9
-	ADDQ         $+1, R11
-	CMPQ         R11, taps_len+88(FP)
-	JL           l262
+	ADDQ         $0x10, R8
+	ADDQ         $+1, R10
+	CMPQ         R10, taps_len+88(FP)
+	JL           l388
 
-l263:
-	VMOVUPD Z1, (AX)(DI*8)
-	VMOVUPD Z2, K1, 64(AX)(DI*8)
-	JMP     l257
+l389:
+	VMOVUPD Z1, (AX)(BX*8)
+	VMOVUPD Z2, K1, 64(AX)(BX*8)
+	JMP     l383
 
-l261:
-	SUBQ      $+8, R9
-	CMPQ      R9, $+8
-	JG        l264
-	MOVQ      $-1, R10
-	BZHIQ     R9, R10, R10
-	KMOVW     R10, K1
-	VMULPD    (DX)(DI*8), Z0, Z1
-	VMULPD    64(DX)(DI*8), Z0, Z2
-	VMOVUPD.Z 128(DX)(DI*8), K1, Z3
-	VMULPD    Z3, Z0, Z3
-	MOVQ      taps_base+80(FP), R9
-	MOVQ      weights_base+104(FP), R10
-	XORQ      R11, R11
-	CMPQ      R11, taps_len+88(FP)
-	JGE       l266
+l387:
+	SUBQ       $+8, DI
+	CMPQ       DI, $+8
+	JG         l390
+	MOVQ       $-1, R8
+	BZHIQ      DI, R8, R8
+	KMOVW      R8, K1
+	PREFETCHT0 2048(AX)(BX*8)
+	PREFETCHT0 2112(AX)(BX*8)
+	PREFETCHT0 2176(AX)(BX*8)
+	PREFETCHT0 2048(DX)(BX*8)
+	PREFETCHT0 2112(DX)(BX*8)
+	PREFETCHT0 2176(DX)(BX*8)
+	VMULPD     (DX)(BX*8), Z0, Z1
+	VMULPD     64(DX)(BX*8), Z0, Z2
+	VMOVUPD.Z  128(DX)(BX*8), K1, Z3
+	VMULPD     Z3, Z0, Z3
+	PREFETCHT0 2048(CX)(BX*8)
+	PREFETCHT0 2112(CX)(BX*8)
+	PREFETCHT0 2176(CX)(BX*8)
+	MOVQ       x_base+24(FP), DI
+	MOVQ       taps_base+80(FP), R8
+	MOVQ       weights_base+104(FP), R9
+	XORQ       R10, R10
+	CMPQ       R10, taps_len+88(FP)
+	JGE        l392
 
-l265:
-	MOVQ         8(R9), R12
-	IMULQ        SI, R12
-	ADDQ         (R9), R12
-	ADDQ         DI, R12
-	VBROADCASTSD (R10)(R11*8), Z4
-	VFMADD231PD  (CX)(R12*8), Z4, Z1
-	VFMADD231PD  64(CX)(R12*8), Z4, Z2
-	VMOVUPD.Z    128(CX)(R12*8), K1, Z5
+l391:
+	MOVQ         8(R8), R11
+	IMULQ        128(SP), R11
+	ADDQ         (R8), R11
+	ADDQ         BX, R11
+	VBROADCASTSD (R9)(R10*8), Z4
+	VFMADD231PD  (DI)(R11*8), Z4, Z1
+	VFMADD231PD  64(DI)(R11*8), Z4, Z2
+	VMOVUPD.Z    128(DI)(R11*8), K1, Z5
 	VFMADD231PD  Z5, Z4, Z3
-	ADDQ         $0x10, R9
-	ADDQ         $+1, R11
-	CMPQ         R11, taps_len+88(FP)
-	JL           l265
+	ADDQ         $0x10, R8
+	ADDQ         $+1, R10
+	CMPQ         R10, taps_len+88(FP)
+	JL           l391
 
-l266:
-	VMOVUPD Z1, (AX)(DI*8)
-	VMOVUPD Z2, 64(AX)(DI*8)
-	VMOVUPD Z3, K1, 128(AX)(DI*8)
-	JMP     l257
+l392:
+	VMOVUPD Z1, (AX)(BX*8)
+	VMOVUPD Z2, 64(AX)(BX*8)
+	VMOVUPD Z3, K1, 128(AX)(BX*8)
+	JMP     l383
 
-l264:
-	SUBQ      $+8, R9
-	CMPQ      R9, $+8
-	JG        l267
-	MOVQ      $-1, R10
-	BZHIQ     R9, R10, R10
-	KMOVW     R10, K1
-	VMULPD    (DX)(DI*8), Z0, Z1
-	VMULPD    64(DX)(DI*8), Z0, Z2
-	VMULPD    128(DX)(DI*8), Z0, Z3
-	VMOVUPD.Z 192(DX)(DI*8), K1, Z4
-	VMULPD    Z4, Z0, Z4
-	MOVQ      taps_base+80(FP), R9
-	MOVQ      weights_base+104(FP), R10
-	XORQ      R11, R11
-	CMPQ      R11, taps_len+88(FP)
-	JGE       l269
+l390:
+	SUBQ       $+8, DI
+	MOVQ       $-1, R8
+	BZHIQ      DI, R8, R8
+	KMOVW      R8, K1
+	PREFETCHT0 2048(AX)(BX*8)
+	PREFETCHT0 2112(AX)(BX*8)
+	PREFETCHT0 2176(AX)(BX*8)
+	PREFETCHT0 2240(AX)(BX*8)
+	PREFETCHT0 2048(DX)(BX*8)
+	PREFETCHT0 2112(DX)(BX*8)
+	PREFETCHT0 2176(DX)(BX*8)
+	PREFETCHT0 2240(DX)(BX*8)
+	VMULPD     (DX)(BX*8), Z0, Z1
+	VMULPD     64(DX)(BX*8), Z0, Z2
+	VMULPD     128(DX)(BX*8), Z0, Z3
+	VMOVUPD.Z  192(DX)(BX*8), K1, Z4
+	VMULPD     Z4, Z0, Z4
+	PREFETCHT0 2048(CX)(BX*8)
+	PREFETCHT0 2112(CX)(BX*8)
+	PREFETCHT0 2176(CX)(BX*8)
+	PREFETCHT0 2240(CX)(BX*8)
+	MOVQ       x_base+24(FP), DI
+	MOVQ       taps_base+80(FP), R8
+	MOVQ       weights_base+104(FP), R9
+	XORQ       R10, R10
+	CMPQ       R10, taps_len+88(FP)
+	JGE        l394
 
-l268:
-	MOVQ         8(R9), R12
-	IMULQ        SI, R12
-	ADDQ         (R9), R12
-	ADDQ         DI, R12
-	VBROADCASTSD (R10)(R11*8), Z5
-	VFMADD231PD  (CX)(R12*8), Z5, Z1
-	VFMADD231PD  64(CX)(R12*8), Z5, Z2
-	VFMADD231PD  128(CX)(R12*8), Z5, Z3
-	VMOVUPD.Z    192(CX)(R12*8), K1, Z6
+l393:
+	MOVQ         8(R8), R11
+	IMULQ        128(SP), R11
+	ADDQ         (R8), R11
+	ADDQ         BX, R11
+	VBROADCASTSD (R9)(R10*8), Z5
+	VFMADD231PD  (DI)(R11*8), Z5, Z1
+	VFMADD231PD  64(DI)(R11*8), Z5, Z2
+	VFMADD231PD  128(DI)(R11*8), Z5, Z3
+	VMOVUPD.Z    192(DI)(R11*8), K1, Z6
 	VFMADD231PD  Z6, Z5, Z4
-	ADDQ         $0x10, R9
-	ADDQ         $+1, R11
-	CMPQ         R11, taps_len+88(FP)
-	JL           l268
+	ADDQ         $0x10, R8
+	ADDQ         $+1, R10
+	CMPQ         R10, taps_len+88(FP)
+	JL           l393
 
-l269:
-	VMOVUPD Z1, (AX)(DI*8)
-	VMOVUPD Z2, 64(AX)(DI*8)
-	VMOVUPD Z3, 128(AX)(DI*8)
-	VMOVUPD Z4, K1, 192(AX)(DI*8)
-	JMP     l257
+l394:
+	VMOVUPD Z1, (AX)(BX*8)
+	VMOVUPD Z2, 64(AX)(BX*8)
+	VMOVUPD Z3, 128(AX)(BX*8)
+	VMOVUPD Z4, K1, 192(AX)(BX*8)
 
-l267:
-	SUBQ $+8, R9
+l383:
+	MOVQ SI, BX
+	ADDQ 120(SP), BX
+	MOVQ 112(SP), SI
+	SUBQ SI, 104(SP)
+	INCQ 128(SP)
 
-l257:
-	MOVQ R8, DI
-	ADDQ 32(BX), DI
-	MOVQ 24(BX), R8
-	SUBQ R8, (SP)
-	ADDQ $+1, SI
-	CMPQ SI, 8(BX)
-	JL   l251
-
-l252:
+l378:
+	MOVQ 128(SP), SI
+	CMPQ SI, 96(SP)
+	JL   l377
 	VZEROUPPER
 	RET
 
 // func stencilExact64AVX512(q []float64, x []float64, p *Patch, taps []Tap, weights []float64, sum float64) float64
-// Requires: AVX, AVX512DQ, AVX512F, BMI2, SSE2
-TEXT ·stencilExact64AVX512(SB), NOSPLIT, $8-120
-	MOVQ         q_base+0(FP), AX
+// Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+, SSE2
+TEXT ·stencilExact64AVX512(SB), NOSPLIT, $128-120
+	CMPQ         taps_len+64(FP), $+6
+	JNE          l395
+	MOVQ         taps_base+56(FP), AX
+	MOVQ         weights_base+80(FP), CX
+	VBROADCASTSD (CX), Z0
+	MOVQ         x_base+24(FP), DX
+	MOVQ         (AX), BX
+	LEAQ         (DX)(BX*8), DX
+	IMUL3Q       $0x08, 8(AX), BX
+	MOVQ         BX, (SP)
+	VBROADCASTSD 8(CX), Z1
+	MOVQ         x_base+24(FP), BX
+	MOVQ         16(AX), SI
+	LEAQ         (BX)(SI*8), BX
+	IMUL3Q       $0x08, 24(AX), SI
+	MOVQ         SI, 8(SP)
+	VBROADCASTSD 16(CX), Z2
+	MOVQ         x_base+24(FP), SI
+	MOVQ         32(AX), DI
+	LEAQ         (SI)(DI*8), SI
+	IMUL3Q       $0x08, 40(AX), DI
+	MOVQ         DI, 16(SP)
+	VBROADCASTSD 24(CX), Z3
+	MOVQ         x_base+24(FP), DI
+	MOVQ         48(AX), R8
+	LEAQ         (DI)(R8*8), DI
+	IMUL3Q       $0x08, 56(AX), R8
+	MOVQ         R8, 24(SP)
+	VBROADCASTSD 32(CX), Z4
+	MOVQ         x_base+24(FP), R8
+	MOVQ         64(AX), R9
+	LEAQ         (R8)(R9*8), R8
+	IMUL3Q       $0x08, 72(AX), R9
+	MOVQ         R9, 32(SP)
+	VBROADCASTSD 40(CX), Z5
 	MOVQ         x_base+24(FP), CX
+	MOVQ         80(AX), R9
+	LEAQ         (CX)(R9*8), CX
+	IMUL3Q       $0x08, 88(AX), AX
+	MOVQ         AX, 40(SP)
+	MOVQ         q_base+0(FP), AX
+	MOVQ         x_base+24(FP), R9
+	VBROADCASTSD sum+104(FP), Z6
+	VXORPS       Z7, Z7, Z7
+	MOVQ         p+48(FP), R10
+	MOVQ         8(R10), R11
+	MOVQ         R11, 48(SP)
+	MOVQ         16(R10), R11
+	MOVQ         R11, 56(SP)
+	MOVQ         24(R10), R11
+	MOVQ         R11, 64(SP)
+	MOVQ         32(R10), R11
+	MOVQ         R11, 72(SP)
+	MOVQ         $+0, R11
+	MOVQ         R11, 80(SP)
+	MOVQ         (R10), R10
+	JMP          l397
+
+l396:
+	MOVQ 56(SP), R11
+	LEAQ -8(R11)(R10*1), R11
+	CMPQ R10, R11
+	JGE  l399
+
+l398:
+	PREFETCHT0  2048(AX)(R10*8)
+	PREFETCHT0  2048(CX)(R10*8)
+	VMOVUPD     (R9)(R10*8), Z8
+	VMULPD      Z8, Z6, Z9
+	VMOVUPD     (DX)(R10*8), Z10
+	VSUBPD      Z8, Z10, Z10
+	VFMADD231PD Z10, Z0, Z9
+	VMOVUPD     (BX)(R10*8), Z10
+	VSUBPD      Z8, Z10, Z10
+	VFMADD231PD Z10, Z1, Z9
+	VMOVUPD     (SI)(R10*8), Z10
+	VSUBPD      Z8, Z10, Z10
+	VFMADD231PD Z10, Z2, Z9
+	VMOVUPD     (DI)(R10*8), Z10
+	VSUBPD      Z8, Z10, Z10
+	VFMADD231PD Z10, Z3, Z9
+	VMOVUPD     (R8)(R10*8), Z10
+	VSUBPD      Z8, Z10, Z10
+	VFMADD231PD Z10, Z4, Z9
+	VMOVUPD     (CX)(R10*8), Z10
+	VSUBPD      Z8, Z10, Z10
+	VFMADD231PD Z10, Z5, Z9
+	VMOVUPD     Z9, (AX)(R10*8)
+	VFMADD231PD Z8, Z9, Z7
+	ADDQ        $+8, R10
+	CMPQ        R10, R11
+	JL          l398
+
+l399:
+	ADDQ        $+8, R11
+	MOVQ        R11, R12
+	SUBQ        R10, R12
+	JLE         l400
+	MOVQ        $-1, R13
+	BZHIQ       R12, R13, R13
+	KMOVW       R13, K1
+	MOVQ        $-1, R13
+	BZHIQ       R12, R13, R13
+	KMOVW       R13, K2
+	PREFETCHT0  2048(AX)(R10*8)
+	PREFETCHT0  2048(CX)(R10*8)
+	VMOVUPD.Z   (R9)(R10*8), K1, Z8
+	VMULPD      Z8, Z6, Z9
+	VMOVUPD.Z   (DX)(R10*8), K1, Z10
+	VSUBPD      Z8, Z10, Z10
+	VFMADD231PD Z10, Z0, Z9
+	VMOVUPD.Z   (BX)(R10*8), K1, Z10
+	VSUBPD      Z8, Z10, Z10
+	VFMADD231PD Z10, Z1, Z9
+	VMOVUPD.Z   (SI)(R10*8), K1, Z10
+	VSUBPD      Z8, Z10, Z10
+	VFMADD231PD Z10, Z2, Z9
+	VMOVUPD.Z   (DI)(R10*8), K1, Z10
+	VSUBPD      Z8, Z10, Z10
+	VFMADD231PD Z10, Z3, Z9
+	VMOVUPD.Z   (R8)(R10*8), K1, Z10
+	VSUBPD      Z8, Z10, Z10
+	VFMADD231PD Z10, Z4, Z9
+	VMOVUPD.Z   (CX)(R10*8), K1, Z10
+	VSUBPD      Z8, Z10, Z10
+	VFMADD231PD Z10, Z5, Z9
+	VMOVUPD     Z9, K2, (AX)(R10*8)
+	VFMADD231PD Z8, Z9, Z7
+
+l400:
+	MOVQ R11, R10
+	ADDQ 72(SP), R10
+	MOVQ 64(SP), R11
+	SUBQ R11, 56(SP)
+	ADDQ (SP), DX
+	ADDQ 8(SP), BX
+	ADDQ 16(SP), SI
+	ADDQ 24(SP), DI
+	ADDQ 32(SP), R8
+	ADDQ 40(SP), CX
+	INCQ 80(SP)
+
+l397:
+	MOVQ          80(SP), R11
+	CMPQ          R11, 48(SP)
+	JL            l396
+	VEXTRACTF64X4 $0x01, Z7, Y0
+	VADDPD        Y0, Y7, Y7
+	VEXTRACTF128  $0x01, Y7, X0
+	VADDPD        X7, X0, X0
+	VHADDPD       X0, X0, X0
+	VZEROUPPER
+	MOVSD         X0, ret+112(FP)
+	RET
+
+l395:
+	MOVQ taps_len+64(FP), AX
+	MOVQ x_base+24(FP), CX
+	SHLQ $0x04, AX
+	JZ   l401
+	MOVQ taps_base+56(FP), DX
+	ADDQ DX, AX
+	MOVQ -16(AX), AX
+	LEAQ (CX)(AX*8), CX
+
+l401:
+	MOVQ         q_base+0(FP), AX
+	MOVQ         x_base+24(FP), DX
 	VBROADCASTSD sum+104(FP), Z0
 	VXORPS       Z1, Z1, Z1
-	MOVQ         p+48(FP), DX
-	XORQ         BX, BX
-	MOVQ         (DX), SI
-	MOVQ         16(DX), DI
-	MOVQ         DI, (SP)
-	CMPQ         BX, 8(DX)
-	JGE          l271
+	MOVQ         p+48(FP), BX
+	MOVQ         8(BX), SI
+	MOVQ         SI, 88(SP)
+	MOVQ         16(BX), SI
+	MOVQ         SI, 96(SP)
+	MOVQ         24(BX), SI
+	MOVQ         SI, 104(SP)
+	MOVQ         32(BX), SI
+	MOVQ         SI, 112(SP)
+	MOVQ         $+0, SI
+	MOVQ         SI, 120(SP)
+	MOVQ         (BX), BX
+	JMP          l403
 
-l270:
-	MOVQ (SP), DI
-	ADDQ SI, DI
-	SUBQ $+31, DI
-	CMPQ SI, DI
-	JGE  l273
+l402:
+	MOVQ 96(SP), SI
+	LEAQ -32(SI)(BX*1), SI
+	CMPQ BX, SI
+	JGE  l405
 
-l272:
-	VMOVUPD (CX)(SI*8), Z2
-	VMULPD  Z2, Z0, Z3
-	VMOVUPD 64(CX)(SI*8), Z4
-	VMULPD  Z4, Z0, Z5
-	VMOVUPD 128(CX)(SI*8), Z6
-	VMULPD  Z6, Z0, Z7
-	VMOVUPD 192(CX)(SI*8), Z8
-	VMULPD  Z8, Z0, Z9
-	MOVQ    taps_base+56(FP), R8
-	MOVQ    weights_base+80(FP), R9
-	XORQ    R10, R10
-	CMPQ    R10, taps_len+64(FP)
-	JGE     l275
+l404:
+	PREFETCHT0 2048(AX)(BX*8)
+	PREFETCHT0 2112(AX)(BX*8)
+	PREFETCHT0 2176(AX)(BX*8)
+	PREFETCHT0 2240(AX)(BX*8)
+	PREFETCHT0 2048(CX)(BX*8)
+	PREFETCHT0 2112(CX)(BX*8)
+	PREFETCHT0 2176(CX)(BX*8)
+	PREFETCHT0 2240(CX)(BX*8)
+	VMOVUPD    (DX)(BX*8), Z2
+	VMULPD     Z2, Z0, Z3
+	VMOVUPD    64(DX)(BX*8), Z4
+	VMULPD     Z4, Z0, Z5
+	VMOVUPD    128(DX)(BX*8), Z6
+	VMULPD     Z6, Z0, Z7
+	VMOVUPD    192(DX)(BX*8), Z8
+	VMULPD     Z8, Z0, Z9
+	MOVQ       x_base+24(FP), DI
+	MOVQ       taps_base+56(FP), R8
+	MOVQ       weights_base+80(FP), R9
+	XORQ       R10, R10
+	CMPQ       R10, taps_len+64(FP)
+	JGE        l407
 
-l274:
+l406:
 	MOVQ         8(R8), R11
-	IMULQ        BX, R11
+	IMULQ        120(SP), R11
 	ADDQ         (R8), R11
-	ADDQ         SI, R11
+	ADDQ         BX, R11
 	VBROADCASTSD (R9)(R10*8), Z10
-	VMOVUPD      (CX)(R11*8), Z11
+	VMOVUPD      (DI)(R11*8), Z11
 	VSUBPD       Z2, Z11, Z11
 	VFMADD231PD  Z11, Z10, Z3
-	VMOVUPD      64(CX)(R11*8), Z11
+	VMOVUPD      64(DI)(R11*8), Z11
 	VSUBPD       Z4, Z11, Z11
 	VFMADD231PD  Z11, Z10, Z5
-	VMOVUPD      128(CX)(R11*8), Z11
+	VMOVUPD      128(DI)(R11*8), Z11
 	VSUBPD       Z6, Z11, Z11
 	VFMADD231PD  Z11, Z10, Z7
-	VMOVUPD      192(CX)(R11*8), Z11
+	VMOVUPD      192(DI)(R11*8), Z11
 	VSUBPD       Z8, Z11, Z11
 	VFMADD231PD  Z11, Z10, Z9
 	ADDQ         $0x10, R8
 	ADDQ         $+1, R10
 	CMPQ         R10, taps_len+64(FP)
-	JL           l274
+	JL           l406
 
-l275:
-	VMOVUPD     Z3, (AX)(SI*8)
+l407:
+	VMOVUPD     Z3, (AX)(BX*8)
 	VFMADD231PD Z2, Z3, Z1
-	VMOVUPD     Z5, 64(AX)(SI*8)
+	VMOVUPD     Z5, 64(AX)(BX*8)
 	VFMADD231PD Z4, Z5, Z1
-	VMOVUPD     Z7, 128(AX)(SI*8)
+	VMOVUPD     Z7, 128(AX)(BX*8)
 	VFMADD231PD Z6, Z7, Z1
-	VMOVUPD     Z9, 192(AX)(SI*8)
+	VMOVUPD     Z9, 192(AX)(BX*8)
 	VFMADD231PD Z8, Z9, Z1
-	ADDQ        $+32, SI
-	CMPQ        SI, DI
-	JL          l272
+	ADDQ        $+32, BX
+	CMPQ        BX, SI
+	JL          l404
 
-l273:
-	ADDQ      $+31, DI
-	MOVQ      DI, R8
-	SUBQ      SI, R8
-	JLE       l276
-	CMPQ      R8, $+8
-	JG        l277
-	MOVQ      $-1, R9
-	BZHIQ     R8, R9, R9
-	KMOVW     R9, K1
-	MOVQ      $-1, R9
-	BZHIQ     R8, R9, R9
-	KMOVW     R9, K2
-	VMOVUPD.Z (CX)(SI*8), K1, Z2
-	VMULPD    Z2, Z0, Z3
-	MOVQ      taps_base+56(FP), R8
-	MOVQ      weights_base+80(FP), R9
-	XORQ      R10, R10
-	CMPQ      R10, taps_len+64(FP)
-	JGE       l279
+l405:
+	ADDQ       $+32, SI
+	MOVQ       SI, DI
+	SUBQ       BX, DI
+	JLE        l408
+	CMPQ       DI, $+8
+	JG         l409
+	MOVQ       $-1, R8
+	BZHIQ      DI, R8, R8
+	KMOVW      R8, K1
+	MOVQ       $-1, R8
+	BZHIQ      DI, R8, R8
+	KMOVW      R8, K2
+	PREFETCHT0 2048(AX)(BX*8)
+	PREFETCHT0 2048(CX)(BX*8)
+	VMOVUPD.Z  (DX)(BX*8), K1, Z2
+	VMULPD     Z2, Z0, Z3
+	MOVQ       x_base+24(FP), DI
+	MOVQ       taps_base+56(FP), R8
+	MOVQ       weights_base+80(FP), R9
+	XORQ       R10, R10
+	CMPQ       R10, taps_len+64(FP)
+	JGE        l411
 
-l278:
+l410:
 	MOVQ         8(R8), R11
-	IMULQ        BX, R11
+	IMULQ        120(SP), R11
 	ADDQ         (R8), R11
-	ADDQ         SI, R11
+	ADDQ         BX, R11
 	VBROADCASTSD (R9)(R10*8), Z4
-	VMOVUPD.Z    (CX)(R11*8), K1, Z5
+	VMOVUPD.Z    (DI)(R11*8), K1, Z5
 	VSUBPD       Z2, Z5, Z5
 	VFMADD231PD  Z5, Z4, Z3
 	ADDQ         $0x10, R8
 	ADDQ         $+1, R10
 	CMPQ         R10, taps_len+64(FP)
-	JL           l278
+	JL           l410
 
-l279:
-	VMOVUPD     Z3, K2, (AX)(SI*8)
+l411:
+	VMOVUPD     Z3, K2, (AX)(BX*8)
 	VFMADD231PD Z2, Z3, Z1
-	JMP         l276
+	JMP         l408
 
-l277:
-	SUBQ      $+8, R8
-	CMPQ      R8, $+8
-	JG        l280
-	MOVQ      $-1, R9
-	BZHIQ     R8, R9, R9
-	KMOVW     R9, K1
-	MOVQ      $-1, R9
-	BZHIQ     R8, R9, R9
-	KMOVW     R9, K2
-	VMOVUPD   (CX)(SI*8), Z2
-	VMULPD    Z2, Z0, Z3
-	VMOVUPD.Z 64(CX)(SI*8), K1, Z4
-	VMULPD    Z4, Z0, Z5
-	MOVQ      taps_base+56(FP), R8
-	MOVQ      weights_base+80(FP), R9
-	XORQ      R10, R10
-	CMPQ      R10, taps_len+64(FP)
-	JGE       l282
+l409:
+	SUBQ       $+8, DI
+	CMPQ       DI, $+8
+	JG         l412
+	MOVQ       $-1, R8
+	BZHIQ      DI, R8, R8
+	KMOVW      R8, K1
+	MOVQ       $-1, R8
+	BZHIQ      DI, R8, R8
+	KMOVW      R8, K2
+	PREFETCHT0 2048(AX)(BX*8)
+	PREFETCHT0 2112(AX)(BX*8)
+	PREFETCHT0 2048(CX)(BX*8)
+	PREFETCHT0 2112(CX)(BX*8)
+	VMOVUPD    (DX)(BX*8), Z2
+	VMULPD     Z2, Z0, Z3
+	VMOVUPD.Z  64(DX)(BX*8), K1, Z4
+	VMULPD     Z4, Z0, Z5
+	MOVQ       x_base+24(FP), DI
+	MOVQ       taps_base+56(FP), R8
+	MOVQ       weights_base+80(FP), R9
+	XORQ       R10, R10
+	CMPQ       R10, taps_len+64(FP)
+	JGE        l414
 
-l281:
+l413:
 	MOVQ         8(R8), R11
-	IMULQ        BX, R11
+	IMULQ        120(SP), R11
 	ADDQ         (R8), R11
-	ADDQ         SI, R11
+	ADDQ         BX, R11
 	VBROADCASTSD (R9)(R10*8), Z6
-	VMOVUPD      (CX)(R11*8), Z7
+	VMOVUPD      (DI)(R11*8), Z7
 	VSUBPD       Z2, Z7, Z7
 	VFMADD231PD  Z7, Z6, Z3
-	VMOVUPD.Z    64(CX)(R11*8), K1, Z7
+	VMOVUPD.Z    64(DI)(R11*8), K1, Z7
 	VSUBPD       Z4, Z7, Z7
 	VFMADD231PD  Z7, Z6, Z5
 	ADDQ         $0x10, R8
 	ADDQ         $+1, R10
 	CMPQ         R10, taps_len+64(FP)
-	JL           l281
+	JL           l413
 
-l282:
-	VMOVUPD     Z3, (AX)(SI*8)
+l414:
+	VMOVUPD     Z3, (AX)(BX*8)
 	VFMADD231PD Z2, Z3, Z1
-	VMOVUPD     Z5, K2, 64(AX)(SI*8)
+	VMOVUPD     Z5, K2, 64(AX)(BX*8)
 	VFMADD231PD Z4, Z5, Z1
-	JMP         l276
+	JMP         l408
 
-l280:
-	SUBQ      $+8, R8
-	CMPQ      R8, $+8
-	JG        l283
-	MOVQ      $-1, R9
-	BZHIQ     R8, R9, R9
-	KMOVW     R9, K1
-	MOVQ      $-1, R9
-	BZHIQ     R8, R9, R9
-	KMOVW     R9, K2
-	VMOVUPD   (CX)(SI*8), Z2
-	VMULPD    Z2, Z0, Z3
-	VMOVUPD   64(CX)(SI*8), Z4
-	VMULPD    Z4, Z0, Z5
-	VMOVUPD.Z 128(CX)(SI*8), K1, Z6
-	VMULPD    Z6, Z0, Z7
-	MOVQ      taps_base+56(FP), R8
-	MOVQ      weights_base+80(FP), R9
-	XORQ      R10, R10
-	CMPQ      R10, taps_len+64(FP)
-	JGE       l285
+l412:
+	SUBQ       $+8, DI
+	CMPQ       DI, $+8
+	JG         l415
+	MOVQ       $-1, R8
+	BZHIQ      DI, R8, R8
+	KMOVW      R8, K1
+	MOVQ       $-1, R8
+	BZHIQ      DI, R8, R8
+	KMOVW      R8, K2
+	PREFETCHT0 2048(AX)(BX*8)
+	PREFETCHT0 2112(AX)(BX*8)
+	PREFETCHT0 2176(AX)(BX*8)
+	PREFETCHT0 2048(CX)(BX*8)
+	PREFETCHT0 2112(CX)(BX*8)
+	PREFETCHT0 2176(CX)(BX*8)
+	VMOVUPD    (DX)(BX*8), Z2
+	VMULPD     Z2, Z0, Z3
+	VMOVUPD    64(DX)(BX*8), Z4
+	VMULPD     Z4, Z0, Z5
+	VMOVUPD.Z  128(DX)(BX*8), K1, Z6
+	VMULPD     Z6, Z0, Z7
+	MOVQ       x_base+24(FP), DI
+	MOVQ       taps_base+56(FP), R8
+	MOVQ       weights_base+80(FP), R9
+	XORQ       R10, R10
+	CMPQ       R10, taps_len+64(FP)
+	JGE        l417
 
-l284:
+l416:
 	MOVQ         8(R8), R11
-	IMULQ        BX, R11
+	IMULQ        120(SP), R11
 	ADDQ         (R8), R11
-	ADDQ         SI, R11
+	ADDQ         BX, R11
 	VBROADCASTSD (R9)(R10*8), Z8
-	VMOVUPD      (CX)(R11*8), Z9
+	VMOVUPD      (DI)(R11*8), Z9
 	VSUBPD       Z2, Z9, Z9
 	VFMADD231PD  Z9, Z8, Z3
-	VMOVUPD      64(CX)(R11*8), Z9
+	VMOVUPD      64(DI)(R11*8), Z9
 	VSUBPD       Z4, Z9, Z9
 	VFMADD231PD  Z9, Z8, Z5
-	VMOVUPD.Z    128(CX)(R11*8), K1, Z9
+	VMOVUPD.Z    128(DI)(R11*8), K1, Z9
 	VSUBPD       Z6, Z9, Z9
 	VFMADD231PD  Z9, Z8, Z7
 	ADDQ         $0x10, R8
 	ADDQ         $+1, R10
 	CMPQ         R10, taps_len+64(FP)
-	JL           l284
+	JL           l416
 
-l285:
-	VMOVUPD     Z3, (AX)(SI*8)
+l417:
+	VMOVUPD     Z3, (AX)(BX*8)
 	VFMADD231PD Z2, Z3, Z1
-	VMOVUPD     Z5, 64(AX)(SI*8)
+	VMOVUPD     Z5, 64(AX)(BX*8)
 	VFMADD231PD Z4, Z5, Z1
-	VMOVUPD     Z7, K2, 128(AX)(SI*8)
+	VMOVUPD     Z7, K2, 128(AX)(BX*8)
 	VFMADD231PD Z6, Z7, Z1
-	JMP         l276
+	JMP         l408
 
-l283:
-	SUBQ      $+8, R8
-	CMPQ      R8, $+8
-	JG        l286
-	MOVQ      $-1, R9
-	BZHIQ     R8, R9, R9
-	KMOVW     R9, K1
-	MOVQ      $-1, R9
-	BZHIQ     R8, R9, R9
-	KMOVW     R9, K2
-	VMOVUPD   (CX)(SI*8), Z2
-	VMULPD    Z2, Z0, Z3
-	VMOVUPD   64(CX)(SI*8), Z4
-	VMULPD    Z4, Z0, Z5
-	VMOVUPD   128(CX)(SI*8), Z6
-	VMULPD    Z6, Z0, Z7
-	VMOVUPD.Z 192(CX)(SI*8), K1, Z8
-	VMULPD    Z8, Z0, Z9
-	MOVQ      taps_base+56(FP), R8
-	MOVQ      weights_base+80(FP), R9
-	XORQ      R10, R10
-	CMPQ      R10, taps_len+64(FP)
-	JGE       l288
+l415:
+	SUBQ       $+8, DI
+	MOVQ       $-1, R8
+	BZHIQ      DI, R8, R8
+	KMOVW      R8, K1
+	MOVQ       $-1, R8
+	BZHIQ      DI, R8, R8
+	KMOVW      R8, K2
+	PREFETCHT0 2048(AX)(BX*8)
+	PREFETCHT0 2112(AX)(BX*8)
+	PREFETCHT0 2176(AX)(BX*8)
+	PREFETCHT0 2240(AX)(BX*8)
+	PREFETCHT0 2048(CX)(BX*8)
+	PREFETCHT0 2112(CX)(BX*8)
+	PREFETCHT0 2176(CX)(BX*8)
+	PREFETCHT0 2240(CX)(BX*8)
+	VMOVUPD    (DX)(BX*8), Z2
+	VMULPD     Z2, Z0, Z3
+	VMOVUPD    64(DX)(BX*8), Z4
+	VMULPD     Z4, Z0, Z5
+	VMOVUPD    128(DX)(BX*8), Z6
+	VMULPD     Z6, Z0, Z7
+	VMOVUPD.Z  192(DX)(BX*8), K1, Z8
+	VMULPD     Z8, Z0, Z9
+	MOVQ       x_base+24(FP), DI
+	MOVQ       taps_base+56(FP), R8
+	MOVQ       weights_base+80(FP), R9
+	XORQ       R10, R10
+	CMPQ       R10, taps_len+64(FP)
+	JGE        l419
 
-l287:
+l418:
 	MOVQ         8(R8), R11
-	IMULQ        BX, R11
+	IMULQ        120(SP), R11
 	ADDQ         (R8), R11
-	ADDQ         SI, R11
+	ADDQ         BX, R11
 	VBROADCASTSD (R9)(R10*8), Z10
-	VMOVUPD      (CX)(R11*8), Z11
+	VMOVUPD      (DI)(R11*8), Z11
 	VSUBPD       Z2, Z11, Z11
 	VFMADD231PD  Z11, Z10, Z3
-	VMOVUPD      64(CX)(R11*8), Z11
+	VMOVUPD      64(DI)(R11*8), Z11
 	VSUBPD       Z4, Z11, Z11
 	VFMADD231PD  Z11, Z10, Z5
-	VMOVUPD      128(CX)(R11*8), Z11
+	VMOVUPD      128(DI)(R11*8), Z11
 	VSUBPD       Z6, Z11, Z11
 	VFMADD231PD  Z11, Z10, Z7
-	VMOVUPD.Z    192(CX)(R11*8), K1, Z11
+	VMOVUPD.Z    192(DI)(R11*8), K1, Z11
 	VSUBPD       Z8, Z11, Z11
 	VFMADD231PD  Z11, Z10, Z9
 	ADDQ         $0x10, R8
 	ADDQ         $+1, R10
 	CMPQ         R10, taps_len+64(FP)
-	JL           l287
+	JL           l418
 
-l288:
-	VMOVUPD     Z3, (AX)(SI*8)
+l419:
+	VMOVUPD     Z3, (AX)(BX*8)
 	VFMADD231PD Z2, Z3, Z1
-	VMOVUPD     Z5, 64(AX)(SI*8)
+	VMOVUPD     Z5, 64(AX)(BX*8)
 	VFMADD231PD Z4, Z5, Z1
-	VMOVUPD     Z7, 128(AX)(SI*8)
+	VMOVUPD     Z7, 128(AX)(BX*8)
 	VFMADD231PD Z6, Z7, Z1
-	VMOVUPD     Z9, K2, 192(AX)(SI*8)
+	VMOVUPD     Z9, K2, 192(AX)(BX*8)
 	VFMADD231PD Z8, Z9, Z1
-	JMP         l276
 
-l286:
-	SUBQ $+8, R8
+l408:
+	MOVQ SI, BX
+	ADDQ 112(SP), BX
+	MOVQ 104(SP), SI
+	SUBQ SI, 96(SP)
+	INCQ 120(SP)
 
-l276:
-	MOVQ DI, SI
-	ADDQ 32(DX), SI
-	MOVQ 24(DX), DI
-	SUBQ DI, (SP)
-	ADDQ $+1, BX
-	CMPQ BX, 8(DX)
-	JL   l270
-
-l271:
+l403:
+	MOVQ          120(SP), SI
+	CMPQ          SI, 88(SP)
+	JL            l402
 	VEXTRACTF64X4 $0x01, Z1, Y0
 	VADDPD        Y0, Y1, Y1
 	VEXTRACTF128  $0x01, Y1, X0
@@ -4889,33 +8021,468 @@ l271:
 	MOVSD         X0, ret+112(FP)
 	RET
 
-// func gathered64AVX512(y []float64, x []float64, indices []int32, weight float64)
-// Requires: AVX, AVX512DQ, AVX512F
-TEXT ·gathered64AVX512(SB), NOSPLIT, $0-80
-	MOVQ         y_base+0(FP), AX
-	MOVQ         x_base+24(FP), CX
-	MOVQ         indices_base+48(FP), DX
-	XORQ         BX, BX
-	VBROADCASTSD weight+72(FP), Z0
-	MOVQ         y_len+8(FP), SI
-	CMPQ         BX, SI
-	JGE          l290
+// func decimated64AVX512(y []float64, x []float64, p *Patch, taps []Tap, weights []float64, gap int)
+// Requires: AVX, AVX512DQ, AVX512F, AVX512VL, BMI2, MMX+
+TEXT ·decimated64AVX512(SB), NOSPLIT, $56-112
+	VMOVUPD evenLanes64AVX512<>+0(SB), Z0
+	MOVQ    taps_len+64(FP), AX
+	MOVQ    x_base+24(FP), CX
+	SHLQ    $0x04, AX
+	JZ      l420
+	MOVQ    taps_base+56(FP), DX
+	ADDQ    DX, AX
+	MOVQ    -16(AX), AX
+	LEAQ    (CX)(AX*8), CX
 
-l289:
-	VMOVUPD     (AX)(BX*8), Z1
-	VMOVUPS     (DX)(BX*4), Y2
-	VXORPS      Z3, Z3, Z3
-	KXNORW      K0, K0, K1
-	VGATHERDPD  (CX)(Y2*8), K1, Z3
-	VFMADD231PD Z3, Z0, Z1
-	VMOVUPD     Z1, (AX)(BX*8)
-	ADDQ        $+8, BX
-	CMPQ        BX, SI
-	JL          l289
+l420:
+	MOVQ y_base+0(FP), AX
+	MOVQ p+48(FP), DX
+	MOVQ 24(DX), DX
+	MOVQ DX, (SP)
+	MOVQ $+0, DX
+	MOVQ DX, 8(SP)
+	MOVQ p+48(FP), DX
+	MOVQ 8(DX), BX
+	MOVQ BX, 16(SP)
+	MOVQ 16(DX), BX
+	MOVQ BX, 24(SP)
+	MOVQ 24(DX), BX
+	MOVQ BX, 32(SP)
+	MOVQ 32(DX), BX
+	MOVQ BX, 40(SP)
+	MOVQ $+0, BX
+	MOVQ BX, 48(SP)
+	MOVQ (DX), DX
+	JMP  l422
 
-l290:
+l421:
+	MOVQ 24(SP), BX
+	LEAQ -32(BX)(DX*1), BX
+	CMPQ DX, BX
+	JGE  l424
+
+l423:
+	VXORPS     Z1, Z1, Z1
+	VXORPS     Z2, Z2, Z2
+	VXORPS     Z3, Z3, Z3
+	VXORPS     Z4, Z4, Z4
+	PREFETCHT0 2048(CX)(DX*8)
+	PREFETCHT0 2112(CX)(DX*8)
+	PREFETCHT0 2176(CX)(DX*8)
+	PREFETCHT0 2240(CX)(DX*8)
+	MOVQ       x_base+24(FP), SI
+	MOVQ       taps_base+56(FP), DI
+	MOVQ       weights_base+80(FP), R8
+	XORQ       R9, R9
+	CMPQ       R9, taps_len+64(FP)
+	JGE        l426
+
+l425:
+	MOVQ         8(DI), R10
+	IMULQ        48(SP), R10
+	ADDQ         (DI), R10
+	ADDQ         DX, R10
+	VBROADCASTSD (R8)(R9*8), Z5
+	VFMADD231PD  (SI)(R10*8), Z5, Z1
+	VFMADD231PD  64(SI)(R10*8), Z5, Z2
+	VFMADD231PD  128(SI)(R10*8), Z5, Z3
+	VFMADD231PD  192(SI)(R10*8), Z5, Z4
+	ADDQ         $0x10, DI
+	ADDQ         $+1, R9
+	CMPQ         R9, taps_len+64(FP)
+	JL           l425
+
+l426:
+	PREFETCHT0 2048(AX)
+	PREFETCHT0 2112(AX)
+	VPERMPS    Z1, Z0, Z1
+	VMOVUPD    Y1, (AX)
+	VPERMPS    Z2, Z0, Z1
+	VMOVUPD    Y1, 32(AX)
+	VPERMPS    Z3, Z0, Z1
+	VMOVUPD    Y1, 64(AX)
+	VPERMPS    Z4, Z0, Z1
+	VMOVUPD    Y1, 96(AX)
+	ADDQ       $+128, AX
+	ADDQ       $+32, DX
+	CMPQ       DX, BX
+	JL         l423
+
+l424:
+	ADDQ       $+32, BX
+	MOVQ       BX, SI
+	SUBQ       DX, SI
+	JLE        l427
+	CMPQ       SI, $+8
+	JG         l428
+	VXORPS     Z1, Z1, Z1
+	MOVQ       $-1, DI
+	BZHIQ      SI, DI, DI
+	KMOVW      DI, K1
+	PREFETCHT0 2048(CX)(DX*8)
+	MOVQ       x_base+24(FP), DI
+	MOVQ       taps_base+56(FP), R8
+	MOVQ       weights_base+80(FP), R9
+	XORQ       R10, R10
+	CMPQ       R10, taps_len+64(FP)
+	JGE        l430
+
+l429:
+	MOVQ         8(R8), R11
+	IMULQ        48(SP), R11
+	ADDQ         (R8), R11
+	ADDQ         DX, R11
+	VBROADCASTSD (R9)(R10*8), Z2
+	VMOVUPD.Z    (DI)(R11*8), K1, Z3
+	VFMADD231PD  Z3, Z2, Z1
+	ADDQ         $0x10, R8
+	ADDQ         $+1, R10
+	CMPQ         R10, taps_len+64(FP)
+	JL           l429
+
+l430:
+	LEAQ       1(SI), DX
+	SHRQ       $0x01, DX
+	MOVQ       $-1, SI
+	BZHIQ      DX, SI, SI
+	KMOVW      SI, K1
+	PREFETCHT0 2048(AX)
+	VPERMPS    Z1, Z0, Z1
+	VMOVUPD    Y1, K1, (AX)
+	LEAQ       (AX)(DX*8), AX
+	JMP        l427
+
+l428:
+	SUBQ       $+8, SI
+	CMPQ       SI, $+8
+	JG         l431
+	VXORPS     Z1, Z1, Z1
+	VXORPS     Z2, Z2, Z2
+	MOVQ       $-1, DI
+	BZHIQ      SI, DI, DI
+	KMOVW      DI, K1
+	PREFETCHT0 2048(CX)(DX*8)
+	PREFETCHT0 2112(CX)(DX*8)
+	MOVQ       x_base+24(FP), DI
+	MOVQ       taps_base+56(FP), R8
+	MOVQ       weights_base+80(FP), R9
+	XORQ       R10, R10
+	CMPQ       R10, taps_len+64(FP)
+	JGE        l433
+
+l432:
+	MOVQ         8(R8), R11
+	IMULQ        48(SP), R11
+	ADDQ         (R8), R11
+	ADDQ         DX, R11
+	VBROADCASTSD (R9)(R10*8), Z3
+	VFMADD231PD  (DI)(R11*8), Z3, Z1
+	VMOVUPD.Z    64(DI)(R11*8), K1, Z4
+	VFMADD231PD  Z4, Z3, Z2
+	ADDQ         $0x10, R8
+	ADDQ         $+1, R10
+	CMPQ         R10, taps_len+64(FP)
+	JL           l432
+
+l433:
+	LEAQ       1(SI), DX
+	SHRQ       $0x01, DX
+	MOVQ       $-1, SI
+	BZHIQ      DX, SI, SI
+	KMOVW      SI, K1
+	PREFETCHT0 2048(AX)
+	VPERMPS    Z1, Z0, Z1
+	VMOVUPD    Y1, (AX)
+	VPERMPS    Z2, Z0, Z1
+	VMOVUPD    Y1, K1, 32(AX)
+	LEAQ       32(AX)(DX*8), AX
+	JMP        l427
+
+l431:
+	SUBQ       $+8, SI
+	CMPQ       SI, $+8
+	JG         l434
+	VXORPS     Z1, Z1, Z1
+	VXORPS     Z2, Z2, Z2
+	VXORPS     Z3, Z3, Z3
+	MOVQ       $-1, DI
+	BZHIQ      SI, DI, DI
+	KMOVW      DI, K1
+	PREFETCHT0 2048(CX)(DX*8)
+	PREFETCHT0 2112(CX)(DX*8)
+	PREFETCHT0 2176(CX)(DX*8)
+	MOVQ       x_base+24(FP), DI
+	MOVQ       taps_base+56(FP), R8
+	MOVQ       weights_base+80(FP), R9
+	XORQ       R10, R10
+	CMPQ       R10, taps_len+64(FP)
+	JGE        l436
+
+l435:
+	MOVQ         8(R8), R11
+	IMULQ        48(SP), R11
+	ADDQ         (R8), R11
+	ADDQ         DX, R11
+	VBROADCASTSD (R9)(R10*8), Z4
+	VFMADD231PD  (DI)(R11*8), Z4, Z1
+	VFMADD231PD  64(DI)(R11*8), Z4, Z2
+	VMOVUPD.Z    128(DI)(R11*8), K1, Z5
+	VFMADD231PD  Z5, Z4, Z3
+	ADDQ         $0x10, R8
+	ADDQ         $+1, R10
+	CMPQ         R10, taps_len+64(FP)
+	JL           l435
+
+l436:
+	LEAQ       1(SI), DX
+	SHRQ       $0x01, DX
+	MOVQ       $-1, SI
+	BZHIQ      DX, SI, SI
+	KMOVW      SI, K1
+	PREFETCHT0 2048(AX)
+	PREFETCHT0 2112(AX)
+	VPERMPS    Z1, Z0, Z1
+	VMOVUPD    Y1, (AX)
+	VPERMPS    Z2, Z0, Z1
+	VMOVUPD    Y1, 32(AX)
+	VPERMPS    Z3, Z0, Z1
+	VMOVUPD    Y1, K1, 64(AX)
+	LEAQ       64(AX)(DX*8), AX
+	JMP        l427
+
+l434:
+	SUBQ       $+8, SI
+	VXORPS     Z1, Z1, Z1
+	VXORPS     Z2, Z2, Z2
+	VXORPS     Z3, Z3, Z3
+	VXORPS     Z4, Z4, Z4
+	MOVQ       $-1, DI
+	BZHIQ      SI, DI, DI
+	KMOVW      DI, K1
+	PREFETCHT0 2048(CX)(DX*8)
+	PREFETCHT0 2112(CX)(DX*8)
+	PREFETCHT0 2176(CX)(DX*8)
+	PREFETCHT0 2240(CX)(DX*8)
+	MOVQ       x_base+24(FP), DI
+	MOVQ       taps_base+56(FP), R8
+	MOVQ       weights_base+80(FP), R9
+	XORQ       R10, R10
+	CMPQ       R10, taps_len+64(FP)
+	JGE        l438
+
+l437:
+	MOVQ         8(R8), R11
+	IMULQ        48(SP), R11
+	ADDQ         (R8), R11
+	ADDQ         DX, R11
+	VBROADCASTSD (R9)(R10*8), Z5
+	VFMADD231PD  (DI)(R11*8), Z5, Z1
+	VFMADD231PD  64(DI)(R11*8), Z5, Z2
+	VFMADD231PD  128(DI)(R11*8), Z5, Z3
+	VMOVUPD.Z    192(DI)(R11*8), K1, Z6
+	VFMADD231PD  Z6, Z5, Z4
+	ADDQ         $0x10, R8
+	ADDQ         $+1, R10
+	CMPQ         R10, taps_len+64(FP)
+	JL           l437
+
+l438:
+	LEAQ       1(SI), DX
+	SHRQ       $0x01, DX
+	MOVQ       $-1, SI
+	BZHIQ      DX, SI, SI
+	KMOVW      SI, K1
+	PREFETCHT0 2048(AX)
+	PREFETCHT0 2112(AX)
+	VPERMPS    Z1, Z0, Z1
+	VMOVUPD    Y1, (AX)
+	VPERMPS    Z2, Z0, Z1
+	VMOVUPD    Y1, 32(AX)
+	VPERMPS    Z3, Z0, Z1
+	VMOVUPD    Y1, 64(AX)
+	VPERMPS    Z4, Z0, Z1
+	VMOVUPD    Y1, K1, 96(AX)
+	LEAQ       96(AX)(DX*8), AX
+
+l427:
+	MOVQ BX, DX
+	ADDQ 40(SP), DX
+	MOVQ 32(SP), BX
+	SUBQ BX, 24(SP)
+	MOVQ gap+104(FP), BX
+	LEAQ (AX)(BX*8), AX
+	SUBQ 8(SP), DX
+	MOVQ (SP), BX
+	ADDQ BX, 8(SP)
+	INCQ 48(SP)
+
+l422:
+	MOVQ 48(SP), BX
+	CMPQ BX, 16(SP)
+	JL   l421
 	VZEROUPPER
 	RET
+
+DATA evenLanes64AVX512<>+0(SB)/4, $0x00000000
+DATA evenLanes64AVX512<>+4(SB)/4, $0x00000001
+DATA evenLanes64AVX512<>+8(SB)/4, $0x00000004
+DATA evenLanes64AVX512<>+12(SB)/4, $0x00000005
+DATA evenLanes64AVX512<>+16(SB)/4, $0x00000008
+DATA evenLanes64AVX512<>+20(SB)/4, $0x00000009
+DATA evenLanes64AVX512<>+24(SB)/4, $0x0000000c
+DATA evenLanes64AVX512<>+28(SB)/4, $0x0000000d
+DATA evenLanes64AVX512<>+32(SB)/4, $0x00000000
+DATA evenLanes64AVX512<>+36(SB)/4, $0x00000001
+DATA evenLanes64AVX512<>+40(SB)/4, $0x00000004
+DATA evenLanes64AVX512<>+44(SB)/4, $0x00000005
+DATA evenLanes64AVX512<>+48(SB)/4, $0x00000008
+DATA evenLanes64AVX512<>+52(SB)/4, $0x00000009
+DATA evenLanes64AVX512<>+56(SB)/4, $0x0000000c
+DATA evenLanes64AVX512<>+60(SB)/4, $0x0000000d
+GLOBL evenLanes64AVX512<>(SB), RODATA|NOPTR, $64
+
+// func interleaved64AVX512(y []float64, x []float64, rows []Parents)
+// Requires: AVX, AVX512F, AVX512VL, BMI2, MMX+
+TEXT ·interleaved64AVX512(SB), NOSPLIT, $8-72
+	VMOVUPD lanesTwice64AVX512<>+0(SB), Z0
+	VMOVUPD halves0Of64AVX512<>+0(SB), Z1
+	VMOVUPD halves1Of64AVX512<>+0(SB), Z2
+	MOVQ    rows_base+48(FP), AX
+	XORQ    CX, CX
+	MOVQ    rows_len+56(FP), DX
+	MOVQ    DX, (SP)
+	CMPQ    CX, (SP)
+	JGE     l440
+
+l439:
+	MOVQ    y_base+0(FP), DX
+	MOVLQSX 4(AX), BX
+	MOVLQSX (AX), SI
+	LEAQ    (DX)(SI*8), DX
+	MOVQ    x_base+24(FP), SI
+	MOVLQSX 8(AX), DI
+	LEAQ    (SI)(DI*8), SI
+	MOVQ    x_base+24(FP), DI
+	MOVLQSX 12(AX), R8
+	LEAQ    (DI)(R8*8), DI
+	MOVQ    x_base+24(FP), R8
+	MOVLQSX 16(AX), R9
+	LEAQ    (R8)(R9*8), R8
+	MOVQ    x_base+24(FP), R9
+	MOVLQSX 20(AX), R10
+	LEAQ    (R9)(R10*8), R9
+	XORQ    R10, R10
+
+l441:
+	CMPQ        BX, $+8
+	JLE         l442
+	PREFETCHT0  2048(DX)(R10*2)
+	VMOVUPD     (DX)(R10*2), Z3
+	VMOVUPD     (SI)(R10*1), Y4
+	VADDPD      (DI)(R10*1), Y4, Y4
+	VPERMPS     Z4, Z0, Z5
+	VFMADD231PD Z5, Z1, Z3
+	VMOVUPD     (R8)(R10*1), Y4
+	VADDPD      (R9)(R10*1), Y4, Y4
+	VPERMPS     Z4, Z0, Z5
+	VFMADD231PD Z5, Z2, Z3
+	VMOVUPD     Z3, (DX)(R10*2)
+	ADDQ        $+32, R10
+	SUBQ        $+8, BX
+	JMP         l441
+
+l442:
+	MOVQ        $-1, R11
+	BZHIQ       BX, R11, R11
+	KMOVW       R11, K1
+	PREFETCHT0  2048(DX)(R10*2)
+	VMOVUPD.Z   (DX)(R10*2), K1, Z3
+	VMOVUPD     Z3, Z3
+	LEAQ        1(BX), R11
+	SHRQ        $0x01, R11
+	MOVQ        $-1, R12
+	BZHIQ       R11, R12, R12
+	KMOVW       R12, K2
+	VMOVUPD.Z   (DI)(R10*1), K2, Y4
+	VMOVUPD.Z   (SI)(R10*1), K2, Y5
+	VMOVUPD     Y5, Y5
+	VADDPD      Y4, Y5, Y4
+	VPERMPS     Z4, Z0, Z5
+	VFMADD231PD Z5, Z1, Z3
+	LEAQ        (BX), BX
+	SHRQ        $0x01, BX
+	MOVQ        $-1, SI
+	BZHIQ       BX, SI, SI
+	KMOVW       SI, K2
+	VMOVUPD.Z   (R9)(R10*1), K2, Y4
+	VMOVUPD.Z   (R8)(R10*1), K2, Y5
+	VMOVUPD     Y5, Y5
+	VADDPD      Y4, Y5, Y4
+	VPERMPS     Z4, Z0, Z5
+	VFMADD231PD Z5, Z2, Z3
+	VMOVUPD     Z3, K1, (DX)(R10*2)
+	ADDQ        $0x18, AX
+	ADDQ        $+1, CX
+	CMPQ        CX, (SP)
+	JL          l439
+
+l440:
+	VZEROUPPER
+	RET
+
+DATA lanesTwice64AVX512<>+0(SB)/4, $0x00000000
+DATA lanesTwice64AVX512<>+4(SB)/4, $0x00000001
+DATA lanesTwice64AVX512<>+8(SB)/4, $0x00000000
+DATA lanesTwice64AVX512<>+12(SB)/4, $0x00000001
+DATA lanesTwice64AVX512<>+16(SB)/4, $0x00000002
+DATA lanesTwice64AVX512<>+20(SB)/4, $0x00000003
+DATA lanesTwice64AVX512<>+24(SB)/4, $0x00000002
+DATA lanesTwice64AVX512<>+28(SB)/4, $0x00000003
+DATA lanesTwice64AVX512<>+32(SB)/4, $0x00000004
+DATA lanesTwice64AVX512<>+36(SB)/4, $0x00000005
+DATA lanesTwice64AVX512<>+40(SB)/4, $0x00000004
+DATA lanesTwice64AVX512<>+44(SB)/4, $0x00000005
+DATA lanesTwice64AVX512<>+48(SB)/4, $0x00000006
+DATA lanesTwice64AVX512<>+52(SB)/4, $0x00000007
+DATA lanesTwice64AVX512<>+56(SB)/4, $0x00000006
+DATA lanesTwice64AVX512<>+60(SB)/4, $0x00000007
+GLOBL lanesTwice64AVX512<>(SB), RODATA|NOPTR, $64
+
+DATA halves0Of64AVX512<>+0(SB)/4, $0x00000000
+DATA halves0Of64AVX512<>+4(SB)/4, $0x3fe00000
+DATA halves0Of64AVX512<>+8(SB)/4, $0x00000000
+DATA halves0Of64AVX512<>+12(SB)/4, $0x00000000
+DATA halves0Of64AVX512<>+16(SB)/4, $0x00000000
+DATA halves0Of64AVX512<>+20(SB)/4, $0x3fe00000
+DATA halves0Of64AVX512<>+24(SB)/4, $0x00000000
+DATA halves0Of64AVX512<>+28(SB)/4, $0x00000000
+DATA halves0Of64AVX512<>+32(SB)/4, $0x00000000
+DATA halves0Of64AVX512<>+36(SB)/4, $0x3fe00000
+DATA halves0Of64AVX512<>+40(SB)/4, $0x00000000
+DATA halves0Of64AVX512<>+44(SB)/4, $0x00000000
+DATA halves0Of64AVX512<>+48(SB)/4, $0x00000000
+DATA halves0Of64AVX512<>+52(SB)/4, $0x3fe00000
+DATA halves0Of64AVX512<>+56(SB)/4, $0x00000000
+DATA halves0Of64AVX512<>+60(SB)/4, $0x00000000
+GLOBL halves0Of64AVX512<>(SB), RODATA|NOPTR, $64
+
+DATA halves1Of64AVX512<>+0(SB)/4, $0x00000000
+DATA halves1Of64AVX512<>+4(SB)/4, $0x00000000
+DATA halves1Of64AVX512<>+8(SB)/4, $0x00000000
+DATA halves1Of64AVX512<>+12(SB)/4, $0x3fe00000
+DATA halves1Of64AVX512<>+16(SB)/4, $0x00000000
+DATA halves1Of64AVX512<>+20(SB)/4, $0x00000000
+DATA halves1Of64AVX512<>+24(SB)/4, $0x00000000
+DATA halves1Of64AVX512<>+28(SB)/4, $0x3fe00000
+DATA halves1Of64AVX512<>+32(SB)/4, $0x00000000
+DATA halves1Of64AVX512<>+36(SB)/4, $0x00000000
+DATA halves1Of64AVX512<>+40(SB)/4, $0x00000000
+DATA halves1Of64AVX512<>+44(SB)/4, $0x3fe00000
+DATA halves1Of64AVX512<>+48(SB)/4, $0x00000000
+DATA halves1Of64AVX512<>+52(SB)/4, $0x00000000
+DATA halves1Of64AVX512<>+56(SB)/4, $0x00000000
+DATA halves1Of64AVX512<>+60(SB)/4, $0x3fe00000
+GLOBL halves1Of64AVX512<>(SB), RODATA|NOPTR, $64
 
 // func advance64AVX512(x []float64, r []float64, p []float64, q []float64, alpha float64) float64
 // Requires: AVX, AVX512DQ, AVX512F, SSE2
@@ -4929,9 +8496,9 @@ TEXT ·advance64AVX512(SB), NOSPLIT, $0-112
 	VXORPS       Z1, Z1, Z1
 	MOVQ         x_len+8(FP), DI
 	CMPQ         SI, DI
-	JGE          l292
+	JGE          l444
 
-l291:
+l443:
 	VMOVUPD      (AX)(SI*8), Z2
 	VMOVUPD      (CX)(SI*8), Z3
 	VMOVUPD      (DX)(SI*8), Z4
@@ -4942,9 +8509,9 @@ l291:
 	VFMADD231PD  Z3, Z3, Z1
 	ADDQ         $+8, SI
 	CMPQ         SI, DI
-	JL           l291
+	JL           l443
 
-l292:
+l444:
 	VEXTRACTF64X4 $0x01, Z1, Y0
 	VADDPD        Y0, Y1, Y1
 	VEXTRACTF128  $0x01, Y1, X0
@@ -4964,29 +8531,29 @@ TEXT ·narrow64AVX512(SB), NOSPLIT, $0-80
 	VBROADCASTSD scale+72(FP), Z0
 	MOVQ         weights_len+56(FP), SI
 	CMPQ         BX, SI
-	JGE          l294
+	JGE          l446
 
-l293:
+l445:
 	VMULPD  (CX)(BX*8), Z0, Z1
 	VMULPD  (DX)(BX*8), Z1, Z1
 	VMOVUPD Z1, (AX)(BX*8)
 	ADDQ    $+8, BX
 	CMPQ    BX, SI
-	JL      l293
+	JL      l445
 
-l294:
+l446:
 	MOVQ y_len+8(FP), DX
 	CMPQ BX, DX
-	JGE  l296
+	JGE  l448
 
-l295:
+l447:
 	VMULPD  (CX)(BX*8), Z0, Z1
 	VMOVUPD Z1, (AX)(BX*8)
 	ADDQ    $+8, BX
 	CMPQ    BX, DX
-	JL      l295
+	JL      l447
 
-l296:
+l448:
 	VZEROUPPER
 	RET
 
@@ -5000,18 +8567,18 @@ TEXT ·dot64AVX512(SB), NOSPLIT, $0-56
 	VXORPS Z1, Z1, Z1
 	MOVQ   r_len+8(FP), BX
 	CMPQ   DX, BX
-	JGE    l298
+	JGE    l450
 
-l297:
+l449:
 	VMOVUPD     (CX)(DX*8), Z2
 	VFMADD231PD (AX)(DX*8), Z2, Z0
 	VMOVUPD     64(CX)(DX*8), Z2
 	VFMADD231PD 64(AX)(DX*8), Z2, Z1
 	ADDQ        $+16, DX
 	CMPQ        DX, BX
-	JL          l297
+	JL          l449
 
-l298:
+l450:
 	VADDPD        Z1, Z0, Z0
 	VEXTRACTF64X4 $0x01, Z0, Y1
 	VADDPD        Y1, Y0, Y0
@@ -5031,17 +8598,17 @@ TEXT ·turn64AVX512(SB), NOSPLIT, $0-56
 	VBROADCASTSD beta+48(FP), Z0
 	MOVQ         p_len+8(FP), BX
 	CMPQ         DX, BX
-	JGE          l300
+	JGE          l452
 
-l299:
+l451:
 	VMOVUPD     (CX)(DX*8), Z1
 	VFMADD231PD (AX)(DX*8), Z0, Z1
 	VMOVUPD     Z1, (AX)(DX*8)
 	ADDQ        $+8, DX
 	CMPQ        DX, BX
-	JL          l299
+	JL          l451
 
-l300:
+l452:
 	VZEROUPPER
 	RET
 
@@ -5054,9 +8621,9 @@ TEXT ·gradients2AVX512(SB), NOSPLIT, $0-8
 	MOVQ         s+0(FP), AX
 	XORQ         CX, CX
 	CMPQ         CX, $+64
-	JGE          l302
+	JGE          l454
 
-l301:
+l453:
 	VXORPS      Z3, Z3, Z3
 	VMOVUPD     2048(AX)(CX*8), Z4
 	VFMADD231PD (AX)(CX*8), Z4, Z3
@@ -5087,9 +8654,9 @@ l301:
 	VMOVUPD     Z3, 5120(AX)(CX*8)
 	ADDQ        $+8, CX
 	CMPQ        CX, $+64
-	JL          l301
+	JL          l453
 
-l302:
+l454:
 	VZEROUPPER
 	RET
 
@@ -5107,9 +8674,9 @@ TEXT ·stiffness2AVX512(SB), NOSPLIT, $0-24
 	MOVQ s+8(FP), DX
 	MOVQ a+16(FP), BX
 	CMPQ AX, $+64
-	JGE  l304
+	JGE  l456
 
-l303:
+l455:
 	VXORPS      Z0, Z0, Z0
 	VMOVUPD     (BX)(AX*8), Z1
 	VFMADD231PD 4608(DX)(AX*8), Z1, Z0
@@ -5147,9 +8714,9 @@ l303:
 	VMOVUPD     Z0, (CX)(AX*8)
 	ADDQ        $+8, AX
 	CMPQ        AX, $+64
-	JL          l303
+	JL          l455
 
-l304:
+l456:
 	VZEROUPPER
 	RET
 
@@ -5162,9 +8729,9 @@ TEXT ·gradients3AVX512(SB), NOSPLIT, $0-8
 	MOVQ         s+0(FP), AX
 	XORQ         CX, CX
 	CMPQ         CX, $+64
-	JGE          l306
+	JGE          l458
 
-l305:
+l457:
 	VXORPS       Z3, Z3, Z3
 	VMOVUPD      2048(AX)(CX*8), Z4
 	VMULPD       4096(AX)(CX*8), Z4, Z4
@@ -5254,9 +8821,9 @@ l305:
 	VMOVUPD      Z3, 5632(AX)(CX*8)
 	ADDQ         $+8, CX
 	CMPQ         CX, $+64
-	JL           l305
+	JL           l457
 
-l306:
+l458:
 	VZEROUPPER
 	RET
 
@@ -5274,9 +8841,9 @@ TEXT ·stiffness3AVX512(SB), NOSPLIT, $0-24
 	MOVQ s+8(FP), DX
 	MOVQ a+16(FP), BX
 	CMPQ AX, $+64
-	JGE  l308
+	JGE  l460
 
-l307:
+l459:
 	VXORPS      Z0, Z0, Z0
 	VMOVUPD     (BX)(AX*8), Z1
 	VFMADD231PD 4608(DX)(AX*8), Z1, Z0
@@ -5378,9 +8945,9 @@ l307:
 	VMOVUPD     Z0, 2560(CX)(AX*8)
 	ADDQ        $+8, AX
 	CMPQ        AX, $+64
-	JL          l307
+	JL          l459
 
-l308:
+l460:
 	VZEROUPPER
 	RET
 
@@ -5394,14 +8961,14 @@ TEXT ·mixAVX512(SB), NOSPLIT, $0-72
 	MOVQ src_len+56(FP), SI
 	SHLQ $0x03, SI
 
-l309:
+l461:
 	CMPQ BX, $+6
-	JL   l310
+	JL   l462
 	XORQ DI, DI
 	CMPQ DI, $+512
-	JGE  l312
+	JGE  l464
 
-l311:
+l463:
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
 	VXORPS Z2, Z2, Z2
@@ -5431,9 +8998,9 @@ l311:
 	LEAQ   (R10)(SI*1), R9
 	LEAQ   (R9)(SI*2), R11
 	CMPQ   R10, R9
-	JGE    l314
+	JGE    l466
 
-l313:
+l465:
 	VMOVUPD      (R8), Z24
 	VMOVUPD      64(R8), Z25
 	VMOVUPD      128(R8), Z26
@@ -5472,9 +9039,9 @@ l313:
 	ADDQ         $+8, R11
 	ADDQ         $+8, R10
 	CMPQ         R10, R9
-	JL           l313
+	JL           l465
 
-l314:
+l466:
 	VMOVUPD Z0, (AX)(DI*1)
 	VMOVUPD Z1, 64(AX)(DI*1)
 	VMOVUPD Z2, 128(AX)(DI*1)
@@ -5501,9 +9068,9 @@ l314:
 	VMOVUPD Z23, 2752(AX)(DI*1)
 	ADDQ    $+256, DI
 	CMPQ    DI, $+512
-	JL      l311
+	JL      l463
 
-l312:
+l464:
 	ADDQ SI, CX
 	ADDQ SI, CX
 	ADDQ SI, CX
@@ -5512,17 +9079,17 @@ l312:
 	ADDQ SI, CX
 	ADDQ $+3072, AX
 	SUBQ $+6, BX
-	JMP  l309
+	JMP  l461
 
-l310:
-l315:
+l462:
+l467:
 	CMPQ BX, $+4
-	JL   l316
+	JL   l468
 	XORQ DI, DI
 	CMPQ DI, $+512
-	JGE  l318
+	JGE  l470
 
-l317:
+l469:
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
 	VXORPS Z2, Z2, Z2
@@ -5544,9 +9111,9 @@ l317:
 	LEAQ   (R10)(SI*1), R9
 	LEAQ   (R9)(SI*2), R11
 	CMPQ   R10, R9
-	JGE    l320
+	JGE    l472
 
-l319:
+l471:
 	VMOVUPD      (R8), Z16
 	VMOVUPD      64(R8), Z17
 	VMOVUPD      128(R8), Z18
@@ -5575,9 +9142,9 @@ l319:
 	ADDQ         $+8, R11
 	ADDQ         $+8, R10
 	CMPQ         R10, R9
-	JL           l319
+	JL           l471
 
-l320:
+l472:
 	VMOVUPD Z0, (AX)(DI*1)
 	VMOVUPD Z1, 64(AX)(DI*1)
 	VMOVUPD Z2, 128(AX)(DI*1)
@@ -5596,26 +9163,26 @@ l320:
 	VMOVUPD Z15, 1728(AX)(DI*1)
 	ADDQ    $+256, DI
 	CMPQ    DI, $+512
-	JL      l317
+	JL      l469
 
-l318:
+l470:
 	ADDQ SI, CX
 	ADDQ SI, CX
 	ADDQ SI, CX
 	ADDQ SI, CX
 	ADDQ $+2048, AX
 	SUBQ $+4, BX
-	JMP  l315
+	JMP  l467
 
-l316:
-l321:
+l468:
+l473:
 	CMPQ BX, $+3
-	JL   l322
+	JL   l474
 	XORQ DI, DI
 	CMPQ DI, $+512
-	JGE  l324
+	JGE  l476
 
-l323:
+l475:
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
 	VXORPS Z2, Z2, Z2
@@ -5633,9 +9200,9 @@ l323:
 	LEAQ   (R10)(SI*1), R9
 	LEAQ   (R9)(SI*2), R11
 	CMPQ   R10, R9
-	JGE    l326
+	JGE    l478
 
-l325:
+l477:
 	VMOVUPD      (R8), Z12
 	VMOVUPD      64(R8), Z13
 	VMOVUPD      128(R8), Z14
@@ -5659,9 +9226,9 @@ l325:
 	ADDQ         $+8, R11
 	ADDQ         $+8, R10
 	CMPQ         R10, R9
-	JL           l325
+	JL           l477
 
-l326:
+l478:
 	VMOVUPD Z0, (AX)(DI*1)
 	VMOVUPD Z1, 64(AX)(DI*1)
 	VMOVUPD Z2, 128(AX)(DI*1)
@@ -5676,25 +9243,25 @@ l326:
 	VMOVUPD Z11, 1216(AX)(DI*1)
 	ADDQ    $+256, DI
 	CMPQ    DI, $+512
-	JL      l323
+	JL      l475
 
-l324:
+l476:
 	ADDQ SI, CX
 	ADDQ SI, CX
 	ADDQ SI, CX
 	ADDQ $+1536, AX
 	SUBQ $+3, BX
-	JMP  l321
+	JMP  l473
 
-l322:
-l327:
+l474:
+l479:
 	CMPQ BX, $+2
-	JL   l328
+	JL   l480
 	XORQ DI, DI
 	CMPQ DI, $+512
-	JGE  l330
+	JGE  l482
 
-l329:
+l481:
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
 	VXORPS Z2, Z2, Z2
@@ -5708,9 +9275,9 @@ l329:
 	LEAQ   (R10)(SI*1), R9
 	LEAQ   (R9)(SI*2), R11
 	CMPQ   R10, R9
-	JGE    l332
+	JGE    l484
 
-l331:
+l483:
 	VMOVUPD      (R8), Z8
 	VMOVUPD      64(R8), Z9
 	VMOVUPD      128(R8), Z10
@@ -5729,9 +9296,9 @@ l331:
 	ADDQ         $+8, R11
 	ADDQ         $+8, R10
 	CMPQ         R10, R9
-	JL           l331
+	JL           l483
 
-l332:
+l484:
 	VMOVUPD Z0, (AX)(DI*1)
 	VMOVUPD Z1, 64(AX)(DI*1)
 	VMOVUPD Z2, 128(AX)(DI*1)
@@ -5742,24 +9309,24 @@ l332:
 	VMOVUPD Z7, 704(AX)(DI*1)
 	ADDQ    $+256, DI
 	CMPQ    DI, $+512
-	JL      l329
+	JL      l481
 
-l330:
+l482:
 	ADDQ SI, CX
 	ADDQ SI, CX
 	ADDQ $+1024, AX
 	SUBQ $+2, BX
-	JMP  l327
+	JMP  l479
 
-l328:
-l333:
+l480:
+l485:
 	CMPQ BX, $+1
-	JL   l334
+	JL   l486
 	XORQ DI, DI
 	CMPQ DI, $+512
-	JGE  l336
+	JGE  l488
 
-l335:
+l487:
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
 	VXORPS Z2, Z2, Z2
@@ -5773,9 +9340,9 @@ l335:
 	LEAQ   (R10)(SI*1), R9
 	LEAQ   (R9)(SI*2), R11
 	CMPQ   R10, R9
-	JGE    l338
+	JGE    l490
 
-l337:
+l489:
 	VBROADCASTSD (R10), Z8
 	VFMADD231PD  (R8), Z8, Z0
 	VFMADD231PD  64(R8), Z8, Z1
@@ -5789,9 +9356,9 @@ l337:
 	ADDQ         $+8, R11
 	ADDQ         $+8, R10
 	CMPQ         R10, R9
-	JL           l337
+	JL           l489
 
-l338:
+l490:
 	VMOVUPD Z0, (AX)(DI*1)
 	VMOVUPD Z1, 64(AX)(DI*1)
 	VMOVUPD Z2, 128(AX)(DI*1)
@@ -5802,15 +9369,15 @@ l338:
 	VMOVUPD Z7, 448(AX)(DI*1)
 	ADDQ    $+512, DI
 	CMPQ    DI, $+512
-	JL      l335
+	JL      l487
 
-l336:
+l488:
 	ADDQ SI, CX
 	ADDQ $+512, AX
 	SUBQ $+1, BX
-	JMP  l333
+	JMP  l485
 
-l334:
+l486:
 	VZEROUPPER
 	RET
 
@@ -6012,9 +9579,9 @@ TEXT ·pickRowsAVX512(SB), NOSPLIT, $0-72
 	XORQ BX, BX
 	MOVQ places_len+56(FP), SI
 	CMPQ BX, SI
-	JGE  l340
+	JGE  l492
 
-l339:
+l491:
 	VPMOVZXWD  (DX)(BX*2), Y0
 	VPMOVZXDQ  Y0, Z1
 	VPSRLQ     $0x0f, Z1, Z1
@@ -6028,9 +9595,9 @@ l339:
 	VMOVUPD    Z2, (AX)(BX*8)
 	ADDQ       $+8, BX
 	CMPQ       BX, SI
-	JL         l339
+	JL         l491
 
-l340:
+l492:
 	VZEROUPPER
 	RET
 
@@ -6043,9 +9610,9 @@ TEXT ·depositRowsAVX512(SB), NOSPLIT, $64-72
 	XORQ BX, BX
 	MOVQ places_len+56(FP), SI
 	CMPQ BX, SI
-	JGE  l342
+	JGE  l494
 
-l341:
+l493:
 	VPMOVZXWQ (DX)(BX*2), Z0
 	VPSRLQ    $0x0f, Z0, Z0
 	VPSLLQ    $0x3f, Z0, Z0
@@ -6093,9 +9660,9 @@ l341:
 	VMOVSD    X0, (AX)(DI*8)
 	ADDQ      $+8, BX
 	CMPQ      BX, SI
-	JL        l341
+	JL        l493
 
-l342:
+l494:
 	VZEROUPPER
 	RET
 
@@ -6117,9 +9684,9 @@ TEXT ·addDotRowsAVX512(SB), NOSPLIT, $0-64
 	MOVQ    b_base+40(FP), BX
 	XORQ    SI, SI
 	CMPQ    SI, DX
-	JGE     l344
+	JGE     l496
 
-l343:
+l495:
 	VMOVUPD     (CX), Z8
 	VFMADD231PD (BX), Z8, Z0
 	VMOVUPD     64(CX), Z8
@@ -6140,9 +9707,9 @@ l343:
 	ADDQ        $+512, BX
 	ADDQ        $+1, SI
 	CMPQ        SI, DX
-	JL          l343
+	JL          l495
 
-l344:
+l496:
 	VMOVUPD Z0, (AX)
 	VMOVUPD Z1, 64(AX)
 	VMOVUPD Z2, 128(AX)
@@ -6172,9 +9739,9 @@ TEXT ·subDotRowsAVX512(SB), NOSPLIT, $0-64
 	MOVQ    b_base+40(FP), BX
 	XORQ    SI, SI
 	CMPQ    SI, DX
-	JGE     l346
+	JGE     l498
 
-l345:
+l497:
 	VMOVUPD      (CX), Z8
 	VFNMADD231PD (BX), Z8, Z0
 	VMOVUPD      64(CX), Z8
@@ -6195,9 +9762,9 @@ l345:
 	ADDQ         $+512, BX
 	ADDQ         $+1, SI
 	CMPQ         SI, DX
-	JL           l345
+	JL           l497
 
-l346:
+l498:
 	VMOVUPD Z0, (AX)
 	VMOVUPD Z1, 64(AX)
 	VMOVUPD Z2, 128(AX)
@@ -6218,9 +9785,9 @@ TEXT ·addScaledRowsAVX512(SB), NOSPLIT, $0-56
 	XORQ BX, BX
 	MOVQ dst_len+8(FP), SI
 	CMPQ BX, SI
-	JGE  l348
+	JGE  l500
 
-l347:
+l499:
 	VMOVUPD     (AX), Z0
 	VMOVUPD     (DX), Z1
 	VFMADD231PD (CX), Z1, Z0
@@ -6257,9 +9824,9 @@ l347:
 	ADDQ        $+512, CX
 	ADDQ        $+1, BX
 	CMPQ        BX, SI
-	JL          l347
+	JL          l499
 
-l348:
+l500:
 	VZEROUPPER
 	RET
 
@@ -6269,9 +9836,9 @@ TEXT ·symmetric2AVX512(SB), NOSPLIT, $0-72
 	MOVQ matrix_base+24(FP), AX
 	XORQ CX, CX
 	CMPQ CX, $+512
-	JGE  l350
+	JGE  l502
 
-l349:
+l501:
 	VMOVUPD (AX)(CX*1), Z0
 	VMOVUPD 512(AX)(CX*1), Z1
 	VMOVUPD 1024(AX)(CX*1), Z2
@@ -6280,9 +9847,9 @@ l349:
 	XORQ    SI, SI
 	MOVQ    vectors_len+56(FP), DI
 	CMPQ    SI, DI
-	JGE     l352
+	JGE     l504
 
-l351:
+l503:
 	VMOVUPD     (BX)(CX*1), Z3
 	VMOVUPD     512(BX)(CX*1), Z4
 	VMULPD      Z3, Z0, Z5
@@ -6295,14 +9862,14 @@ l351:
 	ADDQ        $+1024, BX
 	ADDQ        $+2, SI
 	CMPQ        SI, DI
-	JL          l351
+	JL          l503
 
-l352:
+l504:
 	ADDQ $+64, CX
 	CMPQ CX, $+512
-	JL   l349
+	JL   l501
 
-l350:
+l502:
 	VZEROUPPER
 	RET
 
@@ -6312,9 +9879,9 @@ TEXT ·symmetric3AVX512(SB), NOSPLIT, $0-72
 	MOVQ matrix_base+24(FP), AX
 	XORQ CX, CX
 	CMPQ CX, $+512
-	JGE  l354
+	JGE  l506
 
-l353:
+l505:
 	VMOVUPD (AX)(CX*1), Z0
 	VMOVUPD 512(AX)(CX*1), Z1
 	VMOVUPD 1024(AX)(CX*1), Z2
@@ -6326,9 +9893,9 @@ l353:
 	XORQ    SI, SI
 	MOVQ    vectors_len+56(FP), DI
 	CMPQ    SI, DI
-	JGE     l356
+	JGE     l508
 
-l355:
+l507:
 	VMOVUPD     (BX)(CX*1), Z6
 	VMOVUPD     512(BX)(CX*1), Z7
 	VMOVUPD     1024(BX)(CX*1), Z8
@@ -6348,14 +9915,14 @@ l355:
 	ADDQ        $+1536, BX
 	ADDQ        $+3, SI
 	CMPQ        SI, DI
-	JL          l355
+	JL          l507
 
-l356:
+l508:
 	ADDQ $+64, CX
 	CMPQ CX, $+512
-	JL   l353
+	JL   l505
 
-l354:
+l506:
 	VZEROUPPER
 	RET
 
@@ -6394,9 +9961,9 @@ TEXT ·pickRunsAVX512(SB), NOSPLIT, $0-96
 	MOVQ  places_len+80(FP), R10
 	LEAQ  (R9)(R10*8), R10
 	CMPQ  R9, R10
-	JGE   l358
+	JGE   l510
 
-l357:
+l509:
 	MOVQ      x_base+24(FP), R13
 	MOVL      (R9), R11
 	MOVL      4(R9), R12
@@ -6416,9 +9983,9 @@ l357:
 	ADDQ      $+512, R8
 	ADDQ      $+8, R9
 	CMPQ      R9, R10
-	JL        l357
+	JL        l509
 
-l358:
+l510:
 	MOVQ  AX, DX
 	MOVL  (DX), BX
 	MOVQ  $-1, SI
@@ -6448,9 +10015,9 @@ l358:
 	MOVQ  places_len+80(FP), R8
 	LEAQ  (CX)(R8*8), R8
 	CMPQ  CX, R8
-	JGE   l360
+	JGE   l512
 
-l359:
+l511:
 	MOVQ      x_base+24(FP), R11
 	MOVL      (CX), R9
 	MOVL      4(CX), R10
@@ -6470,9 +10037,9 @@ l359:
 	ADDQ      $+512, AX
 	ADDQ      $+8, CX
 	CMPQ      CX, R8
-	JL        l359
+	JL        l511
 
-l360:
+l512:
 	VZEROUPPER
 	RET
 
@@ -6495,9 +10062,9 @@ TEXT ·depositRunsAVX512(SB), NOSPLIT, $0-96
 	MOVQ places_len+80(FP), R10
 	LEAQ (R9)(R10*8), R10
 	CMPQ R9, R10
-	JGE  l362
+	JGE  l514
 
-l361:
+l513:
 	MOVQ    y_base+0(FP), R13
 	MOVL    (R9), R11
 	MOVL    4(R9), R12
@@ -6521,9 +10088,9 @@ l361:
 	ADDQ    $+512, R8
 	ADDQ    $+8, R9
 	CMPQ    R9, R10
-	JL      l361
+	JL      l513
 
-l362:
+l514:
 	MOVQ AX, DX
 	ADDQ CX, AX
 	MOVQ AX, BX
@@ -6537,9 +10104,9 @@ l362:
 	MOVQ places_len+80(FP), R8
 	LEAQ (CX)(R8*8), R8
 	CMPQ CX, R8
-	JGE  l364
+	JGE  l516
 
-l363:
+l515:
 	MOVQ    y_base+0(FP), R11
 	MOVL    (CX), R9
 	MOVL    4(CX), R10
@@ -6563,8 +10130,8 @@ l363:
 	ADDQ    $+512, AX
 	ADDQ    $+8, CX
 	CMPQ    CX, R8
-	JL      l363
+	JL      l515
 
-l364:
+l516:
 	VZEROUPPER
 	RET

@@ -14,13 +14,13 @@ type exactScratch struct {
 
 // apply sets the load q to A times the function x, and returns x·q. The rows of Dirichlet points are 0 unless whole is set.
 func apply[T kernels.Float](a *operator, local par.Local[exactScratch], q []float64, x []T, whole bool) float64 {
-	l, kernel := a.layout, kernels.For[T]().StencilExact
+	l, ops := a.layout, kernels.For[T]()
 	return l.sumAll(func(worker, c int, s slab) (product float64) {
 		w, q, x := &local.Of(worker).stencil, cellOf(l, q, c), cellOf(l, x, c)
 		w.load(l, c, l.inside(), 1)
 		clearPadding(l, q, s)
 		l.innerPatches(s, func(p *kernels.Patch, first point) {
-			product += kernel(q, x, p, w.patchTaps(l, first), w.weights[:w.n], w.sum)
+			product += ops.StencilExact(q, x, p, w.patchTaps(l, first), w.weights[:w.n], w.sum)
 		})
 		return product
 	}, func(worker, e int, s *strip) (product float64) {
@@ -29,34 +29,28 @@ func apply[T kernels.Float](a *operator, local par.Local[exactScratch], q []floa
 			return 0
 		}
 		w, copies, sum := local.Of(worker), l.copiesOf(e), 0.0
-		values, own := w.values[:s.points], w.own[:s.points]
+		values, own := w.values[:s.padded()], w.own[:s.padded()]
+		prefetch(l, x, copies[1:], s)
+		prefetch(l, q, copies[1:], s)
 		clear(values)
 		clear(own)
 		addFrom(l, own, 1, x, copies[0], s)
 		for _, p := range copies {
 			w.stencil.load(l, int(p.cell), p.part, 1)
 			sum += w.stencil.sum
-			for k, list := range w.stencil.lists[:w.stencil.n] {
-				addDifferences(values, own, w.stencil.weights[k], cellOf(l, x, int(p.cell)), l.track(p).along(list, s))
-			}
+			t := l.track(p)
+			ops.ListedExact(values, own, cellOf(l, x, int(p.cell)), t.indices, w.stencil.listsOn(t, s), w.stencil.weights[:w.stencil.n])
 		}
 		if len(a.springs) > 0 {
 			sum += a.springs[e]
 		}
-		for i, centre := range own {
+		for i, centre := range own[:s.points] {
 			values[i] += sum * centre
 			product += values[i] * centre
 		}
 		l.storeLoad(q, values, e, s)
 		return product
 	})
-}
-
-func addDifferences[T kernels.Float](dst, own []float64, weight float64, cell []T, indices []int32) {
-	own = own[:len(dst)]
-	for i, index := range indices[:len(dst)] {
-		dst[i] += weight * (float64(cell[index]) - own[i])
-	}
 }
 
 // exact is the multigrid.Operator of a level.

@@ -15,7 +15,6 @@ type grid[T kernels.Float] struct {
 type gridScratch[T kernels.Float] struct {
 	stencil stencil[T]
 	values  [stripPoints]T
-	row     []T
 	patch   kernels.Patch
 }
 
@@ -36,8 +35,7 @@ func (g *grid[T]) Relax(y, x, b []T, keep, add, step float64) {
 	l, ops := g.layout, kernels.For[T]()
 	l.sumAll(func(worker, c int, s slab) float64 {
 		w, d := &g.local.Of(worker).stencil, g.insides[c]
-		w.load(l, c, l.inside(), -step/d.damping)
-		w.add(point{}, 0, keep-step*d.diagonal/d.damping)
+		w.loadWithCentre(l, c, l.inside(), -step/d.damping, keep-step*d.diagonal/d.damping)
 		y, x, b := cellOf(l, y, c), cellOf(l, x, c), cellOf(l, b, c)
 		clearPadding(l, y, s)
 		l.innerPatches(s, func(p *kernels.Patch, first point) {
@@ -48,13 +46,17 @@ func (g *grid[T]) Relax(y, x, b []T, keep, add, step float64) {
 		w, d, copies := g.local.Of(worker), g.entities[e], l.copiesOf(e)
 		values := w.zeros(s)
 		if !l.fixed(e) {
+			prefetch(l, x, copies[1:], s)
+			prefetch(l, y, copies[1:], s)
 			for k, p := range copies {
-				if w.stencil.load(l, int(p.cell), p.part, -step/d.damping); k == 0 {
-					w.stencil.add(point{}, 0, keep-step*d.diagonal/d.damping)
+				if k == 0 {
+					w.stencil.loadWithCentre(l, int(p.cell), p.part, -step/d.damping, keep-step*d.diagonal/d.damping)
+				} else {
+					w.stencil.load(l, int(p.cell), p.part, -step/d.damping)
 				}
 				w.stencil.addOnTrack(ops, values, cellOf(l, x, int(p.cell)), l.track(p), s)
 			}
-			ops.Gathered(values, cellOf(l, b, int(copies[0].cell)), l.track(copies[0]).along(0, s), T(add))
+			addFrom(l, values, T(add), b, copies[0], s)
 		}
 		store(l, y, values, copies, s)
 		return 0

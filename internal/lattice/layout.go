@@ -18,14 +18,15 @@ const (
 // layout places the points of one level in a vector: cell by cell, plane by plane, row by row.
 type layout struct {
 	*Frame
-	n      int // the steps along a coarse edge
-	shrink int // by how much a row is shorter than the one before: 1 in a simplex
-	points int // in a cell
-	stride int // the same with padding, which holds zeros
-	starts []int32
-	slabs  []slab
-	strips [3][]strip  // by the dimension of an entity
-	tracks []lazyTrack // by the kind of a placement
+	n       int // the steps along a coarse edge
+	shrink  int // by how much a row is shorter than the one before: 1 in a simplex
+	points  int // in a cell
+	stride  int // the same with padding, which holds zeros
+	starts  []int32
+	slabs   []slab
+	strips  [3][]strip        // by the dimension of an entity
+	tracks  []lazyTrack       // by the kind of a placement
+	parents []kernels.Parents // nil until they are needed
 
 	stiffnessScale, massScale, facetScale float64
 }

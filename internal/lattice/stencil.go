@@ -16,6 +16,7 @@ type stencil[T kernels.Float] struct {
 	weights [mostSteps]T
 	sum     float64
 	taps    [mostSteps]kernels.Tap
+	starts  [mostSteps]int
 }
 
 func (s *stencil[T]) add(step point, list int, weight float64) {
@@ -25,9 +26,21 @@ func (s *stencil[T]) add(step point, list int, weight float64) {
 
 // load sets s to factor times the stencil of a part of a cell.
 func (s *stencil[T]) load(l *layout, cell int, part uint8, factor float64) {
+	s.n = 0
+	s.addLinks(l, cell, part, factor)
+}
+
+// loadWithCentre is load, with a weight for the point itself.
+func (s *stencil[T]) loadWithCentre(l *layout, cell int, part uint8, factor, centre float64) {
+	s.n = 0
+	s.add(point{}, 0, centre)
+	s.addLinks(l, cell, part, factor)
+}
+
+func (s *stencil[T]) addLinks(l *layout, cell int, part uint8, factor float64) {
 	k, p := &l.cells[cell], &l.parts[part]
 	a, stiffness, mass := &k.diffusion, factor*l.stiffnessScale, factor*l.massScale*k.reaction
-	s.n, s.sum = 0, mass*p.share
+	s.sum = mass * p.share
 	if k.natural != nil {
 		s.sum += factor * l.facetScale * overFacets(&k.natural.robin, &p.facetShare)
 	}
@@ -55,11 +68,17 @@ func (s *stencil[T]) patchTaps(l *layout, first point) []kernels.Tap {
 	return s.taps[:s.n]
 }
 
+// listsOn returns where the stencil's lists begin for a strip, in a track's indices.
+func (s *stencil[T]) listsOn(t *track, on *strip) []int {
+	for k, list := range s.lists[:s.n] {
+		s.starts[k] = list*t.length + on.offset
+	}
+	return s.starts[:s.n]
+}
+
 // addOnTrack adds the stencil's result at the points of a strip to dst, which is padded.
 func (s *stencil[T]) addOnTrack(ops *kernels.Ops[T], dst, cell []T, t *track, on *strip) {
-	for k, list := range s.lists[:s.n] {
-		ops.Gathered(dst, cell, t.along(list, on), s.weights[k])
-	}
+	ops.Listed(dst, cell, t.indices, s.listsOn(t, on), s.weights[:s.n])
 }
 
 // diagonalEntry is that of a row, with the row's D in the sense of multigrid.Grid.

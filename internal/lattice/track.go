@@ -67,6 +67,14 @@ func addFrom[D, T kernels.Float](l *layout, dst []D, factor D, x []T, p placemen
 	}
 }
 
+// prefetch asks for the given copies of a strip. They lie in other cells than the one in the cache, often one to a cache line.
+func prefetch[T kernels.Float](l *layout, x []T, copies []placement, s *strip) {
+	kernel := kernels.For[T]().Prefetch
+	for _, p := range copies {
+		kernel(cellOf(l, x, int(p.cell)), l.track(p).along(0, s))
+	}
+}
+
 // store writes a strip's values to the given copies.
 func store[T kernels.Float](l *layout, y, values []T, copies []placement, s *strip) {
 	for _, p := range copies {

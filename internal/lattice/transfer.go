@@ -1,9 +1,6 @@
 package lattice
 
 import (
-	"unsafe"
-
-	"github.com/certifem/certifem/internal/mem"
 	"github.com/certifem/certifem/kernels"
 )
 
@@ -15,27 +12,23 @@ func (g *grid[T]) Restrict(coarse, r []T) {
 		g.loadRestriction(&w.stencil, placement{cell: int32(c), part: l.inside()}, below.insides[c].damping)
 		clearPadding(below.layout, to, s)
 		below.innerPatches(s, func(p *kernels.Patch, first point) {
-			// The kernel is so much faster than a loop that it may compute every second point in vain.
-			taps := w.stencil.patchTaps(l, point{}.plus(2, first))
-			w.row = mem.Resize(w.row, 2*p.Length)
+			// The kernel runs along every second row of this level, and keeps every second point.
+			fine := point{}.plus(2, first)
+			taps, length := w.stencil.patchTaps(l, fine), 2*p.Length-1
 			for t := range taps {
-				taps[t].Offset += l.index(l.spot(point{}.plus(2, first)))
+				taps[t].Slope *= 2
 			}
-			for j, at := 0, p.First; j < p.Rows; j++ {
-				row := to[at:][:p.Length-j*p.Shrink]
-				w.patch = kernels.Patch{Rows: 1, Length: 2*len(row) - 1}
-				ops.Stencil(w.row, from, from, &w.patch, taps, w.stencil.weights[:len(taps)], 0)
-				everySecond(row, w.row)
-				for t, down := 0, 2*l.rowLength(2*(first[1]+j), 2*first[2])-l.shrink; t < len(taps); t++ {
-					taps[t].Offset += down + 2*taps[t].Slope
-				}
-				at += len(row) + p.Gap
-			}
+			gap := 2*l.rowLength(fine[1], fine[2]) - l.shrink - length
+			w.patch = kernels.Patch{First: l.index(l.spot(fine)), Rows: p.Rows, Length: length, Shrink: 2 * l.shrink, Gap: gap}
+			ops.Decimated(to[p.First:], from, &w.patch, taps, w.stencil.weights[:len(taps)], p.Gap)
 		})
 		return 0
 	}, func(worker, e int, s *strip) float64 {
 		w, copies := g.local.Of(worker), l.copiesOf(e)
 		values := w.zeros(s)
+		for _, p := range copies[1:] {
+			ops.Prefetch(cellOf(l, r, int(p.cell)), l.trackOf(p, below.layout).along(0, s))
+		}
 		for k := 0; k < len(copies) && !l.fixed(e); k++ {
 			g.loadRestriction(&w.stencil, copies[k], below.entities[e].damping)
 			w.stencil.addOnTrack(ops, values, cellOf(l, r, int(copies[k].cell)), l.trackOf(copies[k], below.layout), s)
@@ -43,16 +36,6 @@ func (g *grid[T]) Restrict(coarse, r []T) {
 		store(below.layout, coarse, values, copies, s)
 		return 0
 	})
-}
-
-func everySecond[T kernels.Float](dst, src []T) {
-	for i, pair := range pairsOf(src)[:len(dst)] {
-		dst[i] = pair[0]
-	}
-}
-
-func pairsOf[T kernels.Float](row []T) [][2]T {
-	return unsafe.Slice((*[2]T)(unsafe.Pointer(unsafe.SliceData(row))), len(row)/2)
 }
 
 // loadRestriction sets s to what one cell adds to a coarse point with the given D. Each copy of a fine point counts for its share.
@@ -77,6 +60,28 @@ func (g *grid[T]) Prolong(x, coarse []T) { addInterpolated(g.layout, g.below.lay
 
 // addInterpolated adds a function on the level below to x.
 func addInterpolated[T kernels.Float](l, below *layout, x, coarse []T) {
+	parents, kernel := l.parentsIn(below), kernels.For[T]().Interleaved
+	l.sumSlabs(func(_, c int, s slab) float64 {
+		to, from := cellOf(l, x, c), cellOf(below, coarse, c)
+		for k := s.k; k < s.kEnd; k++ {
+			rows := parents[k*(l.n+1):][s.j:min(s.jEnd, l.rows(k))]
+			if l.shrink == 1 {
+				kernel(to, from, rows)
+				continue
+			}
+			for _, r := range rows {
+				addBoxRow(to[r.First:][:r.Length], from[r.Even[0]:], from[r.Even[1]:], from[r.Odd[0]:], from[r.Odd[1]:])
+			}
+		}
+		return 0
+	})
+}
+
+// parentsIn returns those of each row, in the order of starts. On a box they are the four rows round it on the level below.
+func (l *layout) parentsIn(below *layout) []kernels.Parents {
+	if l.parents != nil {
+		return l.parents
+	}
 	// By the parities of a row: the parents of its points 0 and 1, seen from the start of the row below that it follows.
 	var parents [4][4]spot
 	for k := range 16 {
@@ -89,38 +94,22 @@ func addInterpolated[T kernels.Float](l, below *layout, x, coarse []T) {
 		at = at.plus(1, step)
 		parents[k/4][k%4] = below.spot(point{at[0] >> 1, at[1] >> 1, at[2] >> 1})
 	}
-	l.sumSlabs(func(_, c int, s slab) float64 {
-		to, from := cellOf(l, x, c), cellOf(below, coarse, c)
-		for k := s.k; k < s.kEnd; k++ {
-			for j := s.j; j < min(s.jEnd, l.rows(k)); j++ {
-				row, p := to[l.starts[k*(l.n+1)+j]:][:l.rowLength(j, k)], &parents[j&1|k&1<<1]
-				starts, base := below.starts, k>>1*(below.n+1)+j>>1
-				a, b := from[int(starts[base+p[0].row])+p[0].column:], from[int(starts[base+p[1].row])+p[1].column:]
-				if l.shrink == 1 && len(row)%2 == 1 {
-					row[len(row)-1] += (a[len(row)/2] + b[len(row)/2]) / 2
-				}
-				if len(row) == 1 {
-					continue
-				}
-				if c, d := from[int(starts[base+p[2].row])+p[2].column:], from[int(starts[base+p[3].row])+p[3].column:]; l.shrink == 1 {
-					addSimplexRow(row, a, b, c, d)
-				} else {
-					addBoxRow(row, a, b, c, d)
-				}
+	l.parents = make([]kernels.Parents, len(l.starts))
+	l.team.For(len(l.starts), 512, func(_, lo, hi int) {
+		for row := lo; row < hi; row++ {
+			j, k := row%(l.n+1), row/(l.n+1)
+			if j >= l.rows(k) {
+				continue
+			}
+			p, followed := &parents[j&1|k&1<<1], below.spot(point{0, j / 2, k / 2})
+			parent := func(i int) int32 { return int32(below.index(followed.plus(1, p[i]))) }
+			l.parents[row] = kernels.Parents{First: l.starts[row], Length: int32(l.rowLength(j, k)), Even: [2]int32{parent(0), parent(1)}}
+			if l.rowLength(j, k) > 1 {
+				l.parents[row].Odd = [2]int32{parent(2), parent(3)}
 			}
 		}
-		return 0
 	})
-}
-
-// addSimplexRow adds the means of a and b to the even points of whole pairs, and those of c and d to the odd ones.
-func addSimplexRow[T kernels.Float](row, a, b, c, d []T) {
-	pairs := pairsOf(row)
-	a, b, c, d = a[:len(pairs)], b[:len(pairs)], c[:len(pairs)], d[:len(pairs)]
-	for i := range pairs {
-		pairs[i][0] += (a[i] + b[i]) * 0.5
-		pairs[i][1] += (c[i] + d[i]) * 0.5
-	}
+	return l.parents
 }
 
 // addBoxRow interpolates from the mean of four coarse rows.

@@ -16,7 +16,7 @@ func main() {
 	declareMaskTable()
 	for _, width := range []int{32, 64} {
 		for _, size := range []int{4, 8} {
-			for _, kernel := range []func(vector){sliced, slicedExact, stencil, stencilExact, gathered, advance, narrow, dot, turn} {
+			for _, kernel := range []func(vector){sliced, slicedExact, stencil, stencilExact, lattice, advance, narrow, dot, turn} {
 				kernel(vector{width, size})
 			}
 		}

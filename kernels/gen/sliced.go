@@ -83,13 +83,3 @@ func slicedExact(v vector) {
 	d.returnTotal(product)
 }
 
-func gathered(v vector) {
-	v.generic("gathered", "func(y, x []T, indices []int32, weight T)")
-	y, x, cols, i, weight := base("y"), base("x"), base("indices"), counter(), v.broadcast(scalar("weight"))
-	while(i, length("y"), v.lanes(), func() {
-		sum := v.load(v.at(y, i))
-		v.addProduct(sum, weight, v.gather(x, indices(cols, i, 0), v.width == 64))
-		v.store(v.at(y, i), sum)
-	})
-	finish()
-}

@@ -9,4 +9,5 @@ type (
 	Patch     struct{}
 	Tap       struct{}
 	Place     struct{}
+	Parents   struct{}
 )
