@@ -54,6 +54,10 @@ const (
 
 // solve is Iteration.Solve with the cycle as the preconditioner.
 func (c *cycle[T]) solve(ctx context.Context, team *par.Team, a Operator[T], x, b []float64, target Target) (Report, error) {
+	return c.iteration(team, a).Solve(ctx, x, b, target)
+}
+
+func (c *cycle[T]) iteration(team *par.Team, a Operator[T]) Iteration[T] {
 	top := c.vectors[0]
 	return Iteration[T]{
 		Team: team, Apply: a.Apply, Residual: a.Residual,
@@ -61,8 +65,8 @@ func (c *cycle[T]) solve(ctx context.Context, team *par.Team, a Operator[T], x, 
 			a.Scale(top.b, r, 1/norm)
 			return c.apply(0)
 		},
-		Room: unsafe.Slice((*float64)(unsafe.Pointer(&top.all[0])), len(x)),
-	}.Solve(ctx, x, b, target)
+		Room: unsafe.Slice((*float64)(unsafe.Pointer(&top.all[0])), len(top.b)),
+	}
 }
 
 // Iteration is the method of conjugate gradients with any preconditioner.
@@ -76,6 +80,9 @@ type Iteration[T kernels.Float] struct {
 	Correct func(r []float64, norm float64) []T
 	// Room holds one vector from one call of Correct to the next. It may be what Correct works in.
 	Room []float64
+
+	// start, if set, says that x is zero. It takes the place of Correct in the first step, and need not be symmetric.
+	start func(r []float64, norm float64) []T
 }
 
 // Solve improves x until the target is met.
@@ -93,7 +100,12 @@ func (a Iteration[T]) Solve(ctx context.Context, x, b []float64, target Target) 
 	defer mem.Free(r)
 	defer mem.Free(p)
 	var progress progress
-	norm, rho := math.Sqrt(a.Residual(r, b, x)), math.Inf(1)
+	norm, rho := size, math.Inf(1)
+	if a.start == nil {
+		norm = math.Sqrt(a.Residual(r, b, x))
+	} else {
+		team.For(n, vectorGrain, func(_, lo, hi int) { copy(r[lo:hi], b[lo:hi]) })
+	}
 	for !(norm <= max(target.Residual, leastResidual)*size) && !progress.errorBelow(max(target.Energy, target.Share*math.Sqrt(progress.gained))) {
 		if target.Steps > 0 && len(progress.gains) == target.Steps {
 			break
@@ -107,7 +119,13 @@ func (a Iteration[T]) Solve(ctx context.Context, x, b []float64, target Target) 
 		if target.OnStep != nil {
 			target.OnStep(norm / size)
 		}
-		z, before := a.Correct(r, norm), rho
+		correct, before := a.Correct, rho
+		if a.start != nil && len(progress.gains) == 0 {
+			correct = a.start
+		} else if a.start != nil && len(progress.gains) == 1 {
+			before = math.Inf(1) // Conjugate directions begin after the start.
+		}
+		z := correct(r, norm)
 		rho = team.Sum(n, vectorGrain, func(_, lo, hi int) float64 { return ops.Dot(r[lo:hi], z[lo:hi]) })
 		team.For(n, vectorGrain, func(_, lo, hi int) { ops.Turn(p[lo:hi], z[lo:hi], T(rho/before)) })
 		alpha := rho / a.Apply(q, p)

@@ -91,12 +91,7 @@ func (c *cycle[T]) apply(level int) []T {
 		solveDirect(c.bottom, x, b)
 		return x
 	}
-	grid, steps := c.grids[level], fineSteps
-	if 12*len(b) < len(c.vectors[0].b) {
-		steps = deepSteps
-	} else if 3*len(b) < len(c.vectors[0].b) {
-		steps = coarseSteps
-	}
+	grid, steps := c.grids[level], c.steps(level)
 	if stored, ok := grid.(*storedGrid[T]); ok && stored.stacks != nil {
 		return c.applyWithStacks(level, stored, steps)
 	}
@@ -105,6 +100,23 @@ func (c *cycle[T]) apply(level int) []T {
 		grid.Relax(t, x, b, 1, step, step)
 		x, t = t, x
 	}
+	return c.correct(level, x, t, steps)
+}
+
+// steps are the weights of the smoother on a level.
+func (c *cycle[T]) steps(level int) []float64 {
+	switch n, finest := len(c.vectors[level].b), len(c.vectors[0].b); {
+	case 12*n < finest:
+		return deepSteps
+	case 3*n < finest:
+		return coarseSteps
+	}
+	return fineSteps
+}
+
+// correct ends the cycle on a level whose x has been smoothed. It returns x or t.
+func (c *cycle[T]) correct(level int, x, t []T, steps []float64) []T {
+	grid, b := c.grids[level], c.vectors[level].b
 	grid.Relax(t, x, b, 0, 1, 1)
 	grid.Restrict(c.vectors[level+1].b, t)
 	grid.Prolong(x, c.apply(level+1))

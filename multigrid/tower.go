@@ -18,6 +18,8 @@ type Tower[T kernels.Float] struct {
 	Place []int32
 	// Damping is the D of each node on that level.
 	Damping []float64
+	// FromZero says that Solve gets x = 0. Its first step is then full multigrid, for which Restrict must leave its residual alone.
+	FromZero bool
 }
 
 // NewTower uses up the hierarchy.
@@ -26,7 +28,7 @@ type Tower[T kernels.Float] struct {
 func NewTower[T kernels.Float](h *Hierarchy) *Tower[T] {
 	damping := slices.Clone(h.levels[0].damping)
 	p := pack[T](h)
-	return &Tower[T]{h, p, p.first.place, damping}
+	return &Tower[T]{hierarchy: h, packed: p, Place: p.first.place, Damping: damping}
 }
 
 // Solve improves x until the target is met, for the operator of the first of the grids. The last of them
@@ -34,7 +36,14 @@ func NewTower[T kernels.Float](h *Hierarchy) *Tower[T] {
 func (t *Tower[T]) Solve(ctx context.Context, a Operator[T], grids []Grid[T], x, b []float64, target Target) (Report, error) {
 	c := newCycle(t.packed.cycleGrids(grids[:len(grids):len(grids)]), t.hierarchy.bottom)
 	defer c.free()
-	return c.solve(ctx, t.hierarchy.team, a, x, b, target)
+	iteration := c.iteration(t.hierarchy.team, a)
+	if t.FromZero {
+		iteration.start = func(r []float64, norm float64) []T {
+			a.Scale(c.vectors[0].b, r, 1/norm)
+			return c.full(t.hierarchy.team, 0, len(grids))
+		}
+	}
+	return iteration.Solve(ctx, x, b, target)
 }
 
 // Free gives the tower's memory back.

@@ -94,12 +94,10 @@ func (a *exact[T]) Scale(b []T, r []float64, factor float64) {
 	})
 	l.sumStrips(func(worker, e int, s *strip) float64 {
 		if copies := l.copiesOf(e); !l.fixed(e) {
-			values, wide := a.local.Of(worker).values[:s.points], a.scratch.Of(worker).values[:s.points]
-			clear(wide)
-			addFrom(l, wide, factor/a.entities[e].damping, r, copies[0], s)
-			for i, value := range wide {
-				values[i] = T(value)
-			}
+			// So far the first copy is scaled as a point inside its cell, and the others are 0.
+			prefetch(l, b, copies, s)
+			values := a.local.Of(worker).zeros(s)
+			addFrom(l, values, T(a.insides[copies[0].cell].damping/a.entities[e].damping), b, copies[0], s)
 			store(l, b, values, copies, s)
 		}
 		return 0

@@ -17,6 +17,7 @@ type Level struct {
 	*layout
 	number int
 	u      []float64
+	zero   bool    // u is still that of NewLevel
 	tiling *Tiling // nil until it is needed
 
 	// From Assemble until Solve:
@@ -28,7 +29,7 @@ type Level struct {
 
 // NewLevel returns a level, at least 1, whose solution is 0.
 func (f *Frame) NewLevel(number int) *Level {
-	l := &Level{layout: f.newLayout(number), number: number}
+	l := &Level{layout: f.newLayout(number), number: number, zero: true}
 	l.u = mem.Make[float64](l.Len())
 	return l
 }
@@ -36,6 +37,7 @@ func (f *Frame) NewLevel(number int) *Level {
 // Refined returns the next level with the same function on it, and frees this one.
 func (l *Level) Refined() *Level {
 	fine := l.NewLevel(l.number + 1)
+	fine.zero = false
 	addInterpolated(fine.layout, l.layout, fine.u, l.u)
 	l.Free()
 	return fine
@@ -108,6 +110,7 @@ func solve[T kernels.Float](ctx context.Context, l *Level, h *multigrid.Hierarch
 	tower := multigrid.NewTower[T](h)
 	defer tower.Free()
 	finest, grids := gridsAbove(l, tower)
+	tower.FromZero, l.zero = l.zero, false
 	return tower.Solve(ctx, newExact(finest), grids, l.u, l.rhs, target)
 }
 

@@ -19,17 +19,23 @@ func (l *layout) eachRun(c int, s slab, visit func(lo, hi int, integral float64)
 
 // eachPart calls visit with each run of points in a slab that lie in the same part of the cell.
 func (l *layout) eachPart(c int, s slab, visit func(lo, hi int, p *part)) {
-	run := func(from point, length int) {
-		if lo := c*l.stride + l.index(l.spot(from)); length > 0 {
-			visit(lo, lo+length, &l.parts[l.partWith[l.support(from, l.n)]])
-		}
-	}
+	// All rows that are neither the first nor the last of their plane pass through the same parts.
 	for k := s.k; k < s.kEnd; k++ {
+		var parts [3]*part
 		for j := s.j; j < min(s.jEnd, l.rows(k)); j++ {
-			last := l.rowLength(j, k) - 1
-			run(point{0, j, k}, 1)
-			run(point{1, j, k}, last-1)
-			run(point{last, j, k}, min(1, last))
+			first, last := c*l.stride+l.index(l.spot(point{0, j, k})), l.rowLength(j, k)-1
+			if j == s.j || j == 1 || j == l.rows(k)-1 {
+				for run, i := range [3]int{0, min(1, last), last} {
+					parts[run] = &l.parts[l.partWith[l.support(point{i, j, k}, l.n)]]
+				}
+			}
+			visit(first, first+1, parts[0])
+			if last > 1 {
+				visit(first+1, first+last, parts[1])
+			}
+			if last > 0 {
+				visit(first+last, first+last+1, parts[2])
+			}
 		}
 	}
 }

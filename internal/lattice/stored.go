@@ -25,6 +25,7 @@ func firstUses(m *mesh.Mesh) (points [][3]int32, uses []int) {
 // Take returns the level that m stores, with the function that has the given values at m's vertices.
 func (f *Frame) Take(number int, m *mesh.Mesh, values []float64) *Level {
 	l, pattern := f.NewLevel(number), f.refined(number)
+	l.zero = false
 	points, uses := firstUses(pattern)
 	f.team.For(len(f.cells), max(1, taskPoints/l.points), func(_, lo, hi int) {
 		for c := lo; c < hi; c++ {
