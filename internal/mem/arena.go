@@ -1,6 +1,10 @@
 package mem
 
-import "unsafe"
+import (
+	"unsafe"
+
+	"github.com/certifem/certifem/internal/par"
+)
 
 // Arena hands out arrays that all end together. After Reset it serves the same requests again without
 // allocating, which is what a worker needs that goes through many tiles. The zero Arena is ready for use.
@@ -23,6 +27,14 @@ func TakeUnset[T Number](a *Arena, n int) []T {
 		poison(array)
 	}
 	return array
+}
+
+// TakeWhole is Take for an arena that is freed and never reset. The array comes from Zeros.
+func TakeWhole[T Number](team *par.Team, a *Arena, n int) []T {
+	var zero T
+	room := Zeros[uint64](team, wholeLines(n*int(unsafe.Sizeof(zero)))/8)
+	a.extra = append(a.extra, room)
+	return unsafe.Slice((*T)(unsafe.Pointer(unsafe.SliceData(room))), n)
 }
 
 func take[T Number](a *Arena, n int, zeros bool) []T {
@@ -69,5 +81,5 @@ func (a *Arena) Free() {
 
 // Adopt makes an array from Make end with the arena's own.
 func Adopt(a *Arena, array []float64) {
-	a.extra = append(a.extra, unsafe.Slice((*uint64)(unsafe.Pointer(unsafe.SliceData(array))), len(array)))
+	a.extra = append(a.extra, unsafe.Slice((*uint64)(unsafe.Pointer(unsafe.SliceData(array))), cap(array)))
 }

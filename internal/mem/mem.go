@@ -1,6 +1,6 @@
 // Package mem allocates the large arrays of a run. They are ordinary Go memory, but their pages are
-// huge, are first touched by the worker that fills them, and go back to the system the moment they are
-// freed. So the resident size of a run is that of its live arrays, whatever the collector does.
+// huge, are first touched by the workers, and once freed serve the next array or go back to the system.
+// So the resident size of a run is that of its live arrays, whatever the collector does.
 package mem
 
 import "unsafe"
@@ -20,18 +20,25 @@ func Make[T Number](n int) []T {
 	if size < large {
 		return make([]T, n)
 	}
+	pool.Lock()
+	pool.makeWay(size / large)
+	pool.Unlock()
 	return unsafe.Slice((*T)(untouched(size)), n)
 }
 
-// Free gives back the pages of arrays from Make, which nobody may use afterwards.
-// Forgetting to free is harmless, except that the collector takes longer to do it.
+// Free ends arrays from Make, Zeros or Unset, which nobody may use afterwards.
+// Forgetting one from Make is harmless, except that the collector takes longer to do it.
 func Free[T Number](arrays ...[]T) {
-	var zero T
 	for _, a := range arrays {
+		if cap(a) == 0 {
+			continue
+		}
+		bytes := bytesOf(a[:cap(a)])
 		if poisoning {
-			poison(a[:cap(a)])
-		} else if size := cap(a) * int(unsafe.Sizeof(zero)); size >= large {
-			release(unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(a))), size))
+			poison(bytes)
+			pool.put(bytes)
+		} else if len(bytes) >= pooled && !pool.put(bytes) && len(bytes) >= large {
+			release(bytes)
 		}
 	}
 }

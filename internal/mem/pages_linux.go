@@ -35,6 +35,9 @@ func release(bytes []byte) {
 	_ = unix.Madvise(pages, unix.MADV_NOHUGEPAGE) // small objects may come to live here
 }
 
+// drop gives back whole huge pages that will be used again.
+func drop(pages []byte) { _ = unix.Madvise(pages, unix.MADV_DONTNEED) }
+
 func splitAtPages(bytes []byte) (head, pages, tail []byte) {
 	page := os.Getpagesize()
 	lo := int(-uintptr(unsafe.Pointer(unsafe.SliceData(bytes))) % uintptr(page))

@@ -8,3 +8,5 @@ func untouched(size int) unsafe.Pointer { return unsafe.Pointer(unsafe.SliceData
 
 // release leaves the pages to the collector: only Linux promises that dropped pages read as zeros.
 func release([]byte) {}
+
+func drop([]byte) {}

@@ -1,7 +1,17 @@
 package par
 
 // Grain is the length of a range for loops that spend a few nanoseconds on an item.
-const Grain = 8192
+const Grain = 2048
+
+// GrainFor halves the largest grain, but not below the least, until n items give several tasks to each of 64 workers.
+func GrainFor(n, least, largest int) int {
+	const wanted = 256
+	grain := largest
+	for grain > least && n < wanted*grain {
+		grain /= 2
+	}
+	return grain
+}
 
 // Chunks is the number of ranges of the given grain that cover n items.
 func Chunks(n, grain int) int { return (n + grain - 1) / grain }

@@ -23,6 +23,7 @@ type Team struct {
 	labels  context.Context // only carries profile labels to the workers
 	width   *atomic.Int32   // nil lets all workers take part
 	replay  *Replay         // nil unless the team is a recorder
+	busy    bool            // a loop is under way
 }
 
 // A waiter spins for a while, and then sleeps until it is roused.
@@ -113,6 +114,14 @@ func (t *Team) Width() int {
 	return min(max(int(t.width.Load()), 1), t.Size())
 }
 
+// Idle returns the team, or to code inside one of its tasks the nil Team.
+func (t *Team) Idle() *Team {
+	if t == nil || t.busy {
+		return nil
+	}
+	return t
+}
+
 // Label gives the caller and all later loops the profile labels of ctx.
 func (t *Team) Label(ctx context.Context) {
 	pprof.SetGoroutineLabels(ctx)
@@ -124,7 +133,9 @@ func (t *Team) Label(ctx context.Context) {
 // Each calls task for i = 0..n-1 and waits for all. A panic in a task is raised again in the caller.
 func (t *Team) Each(n int, task func(worker, i int)) {
 	if t != nil && t.replay != nil {
+		t.busy = true
 		t.replay.record(n, task)
+		t.busy = false
 		return
 	}
 	width := t.Width()
@@ -141,9 +152,11 @@ func (t *Team) Each(n int, task func(worker, i int)) {
 		l.shares[w].end = int64((w + 1) * n / size)
 	}
 	l.pending.Store(int64(n))
+	t.busy = true
 	t.publish(l, width)
 	l.work(0)
 	t.caller.await(func() bool { return l.pending.Load() == 0 })
+	t.busy = false
 	l.task = nil // the team must not keep the task's arrays alive
 	if failure := l.failure.Load(); failure != nil {
 		panic(*failure)
