@@ -85,7 +85,7 @@ func (s *storedStage) findDataTerms(f *Figures) {
 		return
 	}
 	if s.run.Marking != Uniform {
-		s.extra = mem.Make[float64](s.Owned)
+		s.extra = mem.Zeros[float64](s.Team, s.Owned)
 	}
 	data := estimators.DataTerms(s.extra, s.Solution)
 	f.Osc, f.Dirichlet = math.Sqrt(data.Osc2), math.Sqrt(data.Dirichlet2)
@@ -95,7 +95,7 @@ func (s *storedStage) findDataTerms(f *Figures) {
 func (s *storedStage) mark(theta float64) marks {
 	eta2 := s.extra
 	if eta2 == nil {
-		eta2 = mem.Make[float64](s.Owned)
+		eta2 = mem.Zeros[float64](s.Team, s.Owned)
 	}
 	s.extra = nil
 	defer mem.Free(eta2)

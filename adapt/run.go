@@ -62,6 +62,8 @@ type run struct {
 	number   int    // of the level under way
 
 	finished *Level // the last that was handed out
+	// endRecycling is nil unless freed arrays are reused.
+	endRecycling func()
 }
 
 func (r *run) free() {
@@ -71,6 +73,7 @@ func (r *run) free() {
 	if r.next.stored != nil {
 		r.next.stored.free()
 	}
+	r.recycle(false)
 }
 
 func (p *Plan) solution(m *mesh.Mesh) *fem.Solution {

@@ -12,6 +12,7 @@ import (
 	"github.com/certifem/certifem/adapt"
 	"github.com/certifem/certifem/estimators"
 	"github.com/certifem/certifem/fem"
+	"github.com/certifem/certifem/internal/mem"
 	"github.com/certifem/certifem/internal/meshtest"
 	pt "github.com/certifem/certifem/internal/problemtest"
 	"github.com/certifem/certifem/kernels"
@@ -237,6 +238,27 @@ func TestAMeshWithoutAHierarchyTakesFewIterations(t *testing.T) {
 		}}, meshtest.Cube(rng, dim, n, 0.15))
 		if c.SolverTolerance = 1e-8; pt.Uniform(t, c, 0).Iterations >= 40 {
 			t.Errorf("%dD: %d iterations", dim, pt.Uniform(t, c, 0).Iterations)
+		}
+	}
+}
+
+// The collector does not find what the pool has lent, so an array that a level forgot would stay until the run ends.
+func TestLevelsLeaveNothingInThePool(t *testing.T) {
+	for _, id := range []string{"lshape", "fichera q1"} {
+		c := pt.Benchmark(t, id, nil)
+		c.InitialRefinements, c.Theta, c.Estimators = 12-3*c.Mesh.Dim(), 0.01, pt.Use("certified")
+		last := c.InitialRefinements + 8
+		c.Stop.MaxLevel = &last
+		var perCell []float64
+		c.OnLevel = func(l *adapt.Level) error {
+			perCell = append(perCell, float64(mem.Leased())/float64(l.Cells))
+			return nil
+		}
+		if _, err := adapt.Run(t.Context(), c); err != nil {
+			t.Fatal(err)
+		}
+		if !(perCell[2] > 0 && perCell[7] < 1.1*perCell[2]) {
+			t.Errorf("%s: the pool has lent %.0f bytes for each cell", id, perCell)
 		}
 	}
 }

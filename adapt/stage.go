@@ -43,6 +43,7 @@ type solved struct {
 
 // enter replaces the stage by the upcoming one.
 func (r *run) enter(next upcoming) (err error) {
+	r.recycle(!next.meshFree)
 	before := r.stage
 	r.stage, r.adaptive, r.chosen = nil, nil, marks{}
 	switch {
@@ -58,6 +59,17 @@ func (r *run) enter(next upcoming) (err error) {
 		runtime.GC()
 	}
 	return err
+}
+
+// recycle starts or ends the reuse of freed arrays. Mesh-free levels go without: they have few large arrays, and leave
+// small meshes to the collector.
+func (r *run) recycle(on bool) {
+	if on && r.endRecycling == nil {
+		r.endRecycling = mem.Recycle()
+	} else if !on && r.endRecycling != nil {
+		r.endRecycling()
+		r.endRecycling = nil
+	}
 }
 
 // enterAfresh makes a uniform level from the given mesh, with no first guess.

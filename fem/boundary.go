@@ -94,7 +94,7 @@ func (s *Solution) fixVertices(u []float64) (fixed []bool) {
 	}
 	labels, local := s.DirichletLabels(), Scratch[scratch](s)
 	places := s.BoundaryPlaces()
-	fixed = mem.Make[bool](len(labels))
+	fixed = mem.Zeros[bool](s.Team, len(labels))
 	s.Team.For(len(labels), par.Grain, func(worker, lo, hi int) {
 		w, current := local.Of(worker), mesh.Inner
 		flush := func() {

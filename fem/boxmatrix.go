@@ -79,37 +79,54 @@ func (e *boxMatrix) spread(i int, others uint8, share float64) {
 	}
 }
 
-func (a *Matrix) addBox(e *boxMatrix, cell []int32, slots []uint16) {
+func (w *blockSystem) addBox(e *boxMatrix, cell []int32) {
 	if len(cell) == 4 {
-		a.addQuadrilateral(e, (*[4]int32)(cell), (*[12]uint16)(slots))
+		w.addQuadrilateral(e, (*[4]int32)(cell))
 	} else {
-		a.addHexahedron(e, (*[8]int32)(cell), (*[56]uint16)(slots))
+		w.addHexahedron(e, (*[8]int32)(cell))
 	}
 	for i := 0; e.reactive && i < len(cell); i++ {
-		a.Sums[cell[i]] += e.sums[i&7]
+		w.sums[cell[i]] += e.sums[i&7]
 	}
 }
 
-func (a *Matrix) addQuadrilateral(e *boxMatrix, cell *[4]int32, slots *[12]uint16) {
-	add := a.adder()
+func (w *blockSystem) addQuadrilateral(e *boxMatrix, cell *[4]int32) {
 	for i, v := range cell {
-		row, entries, slot := a.Start[v], &e.entries[i], (*[3]uint16)(slots[3*i:])
-		add(row, slot[0], cell[(i+1)&3], entries[(i+1)&3])
-		add(row, slot[1], cell[(i+2)&3], entries[(i+2)&3])
-		add(row, slot[2], cell[(i+3)&3], entries[(i+3)&3])
+		at, entries := w.claim(v, 3), &e.entries[i]
+		*(*[3]int32)(w.cols[at:]) = [3]int32{cell[i^1], cell[i^2], cell[i^3]}
+		*(*[3]float64)(w.values[at:]) = [3]float64{entries[i^1], entries[i^2], entries[i^3]}
 	}
 }
 
-func (a *Matrix) addHexahedron(e *boxMatrix, cell *[8]int32, slots *[56]uint16) {
-	add := a.adder()
+// addHexahedron copies the first seven entries of each row, and puts the last in the place of the diagonal.
+func (w *blockSystem) addHexahedron(e *boxMatrix, cell *[8]int32) {
 	for i, v := range cell {
-		row, entries, slot := a.Start[v], &e.entries[i], (*[7]uint16)(slots[7*i:])
-		add(row, slot[0], cell[(i+1)&7], entries[(i+1)&7])
-		add(row, slot[1], cell[(i+2)&7], entries[(i+2)&7])
-		add(row, slot[2], cell[(i+3)&7], entries[(i+3)&7])
-		add(row, slot[3], cell[(i+4)&7], entries[(i+4)&7])
-		add(row, slot[4], cell[(i+5)&7], entries[(i+5)&7])
-		add(row, slot[5], cell[(i+6)&7], entries[(i+6)&7])
-		add(row, slot[6], cell[(i+7)&7], entries[(i+7)&7])
+		at, entries := w.claim(v, 7), &e.entries[i]
+		cols, values := (*[7]int32)(w.cols[at:]), (*[7]float64)(w.values[at:])
+		cols[0], cols[1], cols[2], cols[3], cols[4], cols[5], cols[6] = cell[0], cell[1], cell[2], cell[3], cell[4], cell[5], cell[6]
+		values[0], values[1], values[2], values[3] = entries[0], entries[1], entries[2], entries[3]
+		values[4], values[5], values[6] = entries[4], entries[5], entries[6]
+		if i < 7 {
+			cols[i], values[i] = cell[7], entries[7]
+		}
+	}
+}
+
+// addLoads adds lane l of the loads to the corners of a resolved cell.
+func (w *blockSystem) addLoads(cell []int32, h mesh.Hang, loads *[8]Row, l int) {
+	for i, v := range cell {
+		if load := loads[i&7][l&laneMask]; h.Has(i) {
+			w.addLoad(cell, h, i, load)
+		} else {
+			w.load[v] += load
+		}
+	}
+}
+
+// addLoad adds to corner i of a cell, or if that hangs to its masters.
+func (w *blockSystem) addLoad(cell []int32, h mesh.Hang, i int, load float64) {
+	masters, count := Masters(h, i)
+	for ; masters != 0; masters &= masters - 1 {
+		w.load[cell[bits.TrailingZeros8(masters)]] += load / float64(count)
 	}
 }

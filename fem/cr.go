@@ -211,8 +211,8 @@ func (s *Solution) assembleCR(element func(b *Batch, k *crMatrices)) (*System, e
 		return nil, mesh.ErrTooLarge
 	}
 	y := &System{
-		Matrix: Matrix{Start: mem.Make[int32](n + 1), Cols: mem.Make[int32](n * width), Values: mem.Make[float64](n * width), Sums: mem.Make[float64](n)},
-		Load:   mem.Make[float64](n), Fixed: mem.Make[bool](n), Lineage: lineage(m),
+		Matrix: Matrix{Start: mem.Zeros[int32](s.Team, n+1), Cols: mem.Zeros[int32](s.Team, n*width), Values: mem.Zeros[float64](s.Team, n*width), Sums: mem.Zeros[float64](s.Team, n)},
+		Load:   mem.Zeros[float64](s.Team, n), Fixed: mem.Zeros[bool](s.Team, n), Lineage: lineage(m),
 	}
 	s.Team.For(n+1, 8*CellGrain, func(_, lo, hi int) {
 		for i := lo; i < hi; i++ {
@@ -286,7 +286,7 @@ func (y *System) addCR(b *Batch, k *crMatrices, facets []int32) {
 // embedP1 makes each free facet the mean of its vertices, of which those on the Dirichlet boundary count as 0.
 func (s *Solution) embedP1() *Transfer {
 	m, facets, labels, dim := s.Mesh, s.Mesh.Facets(s.Team), s.DirichletLabels(), s.Mesh.Dim()
-	t, n := &Transfer{Start: mem.Make[int32](facets.Len + 1), Columns: m.NumVertices()}, dim+1
+	t, n := &Transfer{Start: mem.Zeros[int32](s.Team, facets.Len+1), Columns: m.NumVertices()}, dim+1
 	m.EachBlock(s.Team, func(_, lo, hi int) {
 		for c := lo; c < hi; c++ {
 			var free [4]int32
@@ -301,7 +301,7 @@ func (s *Solution) embedP1() *Transfer {
 		}
 	})
 	entries := s.Team.Scan(t.Start)
-	t.Cols, t.Weights = mem.Make[int32](entries), mem.Make[float32](entries)
+	t.Cols, t.Weights = mem.Zeros[int32](s.Team, entries), mem.Zeros[float32](s.Team, entries)
 	m.EachBlock(s.Team, func(_, lo, hi int) {
 		share := 1 / float32(dim)
 		for c := lo; c < hi; c++ {

@@ -1,7 +1,6 @@
 package fem
 
 import (
-	"github.com/certifem/certifem/internal/mem"
 	"github.com/certifem/certifem/internal/par"
 	"github.com/certifem/certifem/kernels"
 	"github.com/certifem/certifem/mesh"
@@ -16,11 +15,11 @@ func (p1Space) vertexValues(s *Solution) []float64            { return s.U }
 func (p1Space) start(_ *Solution, values []float64) []float64 { return values }
 
 func (p1Space) unknowns(s *Solution) int {
-	labels := s.DirichletLabels()
-	return int(s.Team.Sum(len(labels), 8*par.Grain, func(_, lo, hi int) float64 {
+	labels, hanging := s.DirichletLabels(), s.Mesh.Hanging
+	return int(s.Team.Sum(len(labels), 4*par.Grain, func(_, lo, hi int) float64 {
 		n := 0
-		for _, label := range labels[lo:hi] {
-			if label == mesh.Inner {
+		for v := lo; v < hi; v++ {
+			if labels[v] == mesh.Inner && (hanging == nil || !hanging[v]) {
 				n++
 			}
 		}
@@ -90,55 +89,36 @@ type p1Scratch struct {
 }
 
 func (p1Space) assemble(s *Solution) (*System, error) {
-	m := s.Mesh
-	pattern, err := m.Couplings(s.Team)
-	if err != nil {
-		return nil, err
-	}
-	m.FreeStars()
-	y, local := s.vertexSystem(pattern), Scratch[p1Scratch](s)
-	s.EachColouredBatch(func(worker int, b *Batch) {
-		w := local.Of(worker)
-		if w.matrices.compute(b); b.Dim == 2 {
-			y.addTriangles(b, &w.matrices.Pairs, pattern.Slots[6*b.Lo:])
+	local := Scratch[p1Scratch](s)
+	return s.assembleVertices(func(worker int, system *blockSystem, b *Batch) {
+		w, cells := local.Of(worker), system.cellsFrom(b.Lo)
+		w.matrices.compute(b)
+		if b.Dim == 2 {
+			system.addTriangles(b, &w.matrices.Pairs)
 		} else {
-			y.addTetrahedra(b, &w.matrices.Pairs, pattern.Slots[12*b.Lo:])
+			system.addTetrahedra(b, &w.matrices.Pairs)
 		}
 		if w.matrices.Reactive {
-			b.scatter(y.Sums, w.matrices.Sums[:], &ones)
+			b.scatter(system.sums, cells, w.matrices.Sums[:], &ones)
 		}
-		b.addLoad(y.Load, &w.load)
+		b.addLoad(system.load, cells, &w.load)
 	})
-	mem.Free(pattern.Slots)
-	s.addNeumann(y.Load)
-	y.Eliminate(s.Team, s.U)
-	return y, nil
-}
-
-// vertexSystem returns an empty system with a row for each vertex, and gives U its Dirichlet values.
-func (s *Solution) vertexSystem(pattern mesh.Couplings) *System {
-	n := s.Mesh.NumVertices()
-	entries := int(pattern.Start[n])
-	return &System{
-		Matrix: Matrix{Start: pattern.Start, Cols: mem.Make[int32](entries), Values: mem.Make[float64](entries), Sums: mem.Make[float64](n)},
-		Load:   mem.Make[float64](n), Fixed: s.fixVertices(s.U), Lineage: lineage(s.Mesh),
-	}
 }
 
 var ones = Filled(1)
 
-func (b *Batch) addLoad(load []float64, moments *[4]Row) {
+func (b *Batch) addLoad(load []float64, cells []int32, moments *[4]Row) {
 	if !IsZero(b.Material.Source) {
 		b.FieldMoments(moments[:], b.Material.Source)
-		b.scatter(load, moments[:], &b.Volume)
+		b.scatter(load, cells, moments[:], &b.Volume)
 	}
 }
 
-// scatter adds factor times rows[i] to dst at corner i of each cell.
-func (b *Batch) scatter(dst []float64, rows []Row, factor *Row) {
+// scatter adds factor times rows[i] to dst at corner i of each cell, as cells numbers it.
+func (b *Batch) scatter(dst []float64, cells []int32, rows []Row, factor *Row) {
 	n := b.Dim + 1
 	for l := range b.N {
-		v := b.Cells[n*l:][:n]
+		v := cells[n*l:][:n]
 		l &= laneMask
 		f := factor[l]
 		dst[v[0]] += f * rows[0][l]
@@ -152,67 +132,14 @@ func (b *Batch) scatter(dst []float64, rows []Row, factor *Row) {
 
 func (p1Space) addLoad(s *Solution, load []float64) {
 	local := Scratch[p1Scratch](s)
-	s.EachColouredBatch(func(worker int, b *Batch) { b.addLoad(load, &local.Of(worker).load) })
-}
-
-// adder returns a function that adds to the entry in a slot of the row that starts at the given place.
-func (a *Matrix) adder() func(row int32, slot uint16, col int32, value float64) {
-	cols, values := a.Cols, a.Values[:len(a.Cols)]
-	return func(row int32, slot uint16, col int32, value float64) {
-		at := int(row) + int(slot)
-		cols[at] = col
-		values[at] += value
-	}
-}
-
-func (a *Matrix) addTriangles(b *Batch, k *[6]Row, slots []uint16) {
-	start, add := a.Start, a.adder()
-	for l := range b.N {
-		v, slot := b.Cells[3*l:][:3], slots[6*l:][:6]
-		l &= laneMask
-		k12, k02, k01 := k[0][l], k[1][l], k[2][l]
-		row := start[v[0]]
-		add(row, slot[0], v[1], k01)
-		add(row, slot[1], v[2], k02)
-		row = start[v[1]]
-		add(row, slot[2], v[2], k12)
-		add(row, slot[3], v[0], k01)
-		row = start[v[2]]
-		add(row, slot[4], v[0], k02)
-		add(row, slot[5], v[1], k12)
-	}
-}
-
-func (a *Matrix) addTetrahedra(b *Batch, k *[6]Row, slots []uint16) {
-	start, add := a.Start, a.adder()
-	for l := range b.N {
-		v, slot := b.Cells[4*l:][:4], slots[12*l:][:12]
-		l &= laneMask
-		k01, k02, k03, k12, k13, k23 := k[0][l], k[1][l], k[2][l], k[3][l], k[4][l], k[5][l]
-		row := start[v[0]]
-		add(row, slot[0], v[1], k01)
-		add(row, slot[1], v[2], k02)
-		add(row, slot[2], v[3], k03)
-		row = start[v[1]]
-		add(row, slot[3], v[2], k12)
-		add(row, slot[4], v[3], k13)
-		add(row, slot[5], v[0], k01)
-		row = start[v[2]]
-		add(row, slot[6], v[3], k23)
-		add(row, slot[7], v[0], k02)
-		add(row, slot[8], v[1], k12)
-		row = start[v[3]]
-		add(row, slot[9], v[0], k03)
-		add(row, slot[10], v[1], k13)
-		add(row, slot[11], v[2], k23)
-	}
+	s.EachColouredBatch(func(worker int, b *Batch) { b.addLoad(load, b.Cells, &local.Of(worker).load) })
 }
 
 func (p1Space) masses(s *Solution) []float64 {
 	masses := Borrow[float64](s, len(s.U))
 	s.EachColouredBatch(func(_ int, b *Batch) {
 		b.shapeIntegrals(b.corners[:])
-		b.scatter(masses, b.corners[:], &ones)
+		b.scatter(masses, b.Cells, b.corners[:], &ones)
 	})
 	return masses
 }

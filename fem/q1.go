@@ -3,7 +3,6 @@ package fem
 import (
 	"sync"
 
-	"github.com/certifem/certifem/internal/mem"
 	"github.com/certifem/certifem/internal/par"
 	"github.com/certifem/certifem/kernels"
 	"github.com/certifem/certifem/mesh"
@@ -18,15 +17,7 @@ func (q1Space) vertexValues(s *Solution) []float64            { return s.U }
 func (q1Space) start(_ *Solution, values []float64) []float64 { return values }
 func (q1Space) meanFlux(s *Solution) []float64                { return q1MeanFlux.Of(s) }
 
-func (q1Space) unknowns(s *Solution) int {
-	labels, count := s.DirichletLabels(), p1Space{}.unknowns(s)
-	for v, hangs := range s.Mesh.Hanging {
-		if hangs && labels[v] == mesh.Inner {
-			count--
-		}
-	}
-	return count
-}
+func (q1Space) unknowns(s *Solution) int { return p1Space{}.unknowns(s) }
 
 func (q1Space) complete(s *Solution) { s.Constrain(s.U) }
 
@@ -172,35 +163,28 @@ func (k *q1Matrices) addReaction(b *Batch, pairs []Row) {
 }
 
 func (q1Space) assemble(s *Solution) (*System, error) {
-	m, constraints := s.Mesh, s.Mesh.Constraints(s.Team)
-	resolved, n := constraints.Resolved, m.Shape.Corners()
-	pattern, err := resolved.Couplings(s.Team)
-	if err != nil {
-		return nil, err
-	}
-	resolved.FreeStars()
-	y, local := s.vertexSystem(pattern), Scratch[q1Matrices](s)
-	s.EachColouredBatch(func(worker int, b *Batch) {
-		k := local.Of(worker)
+	constraints, local := s.Mesh.Constraints(s.Team), Scratch[q1Matrices](s)
+	return s.assembleVertices(func(worker int, system *blockSystem, b *Batch) {
+		k, n, source := local.Of(worker), b.Corners, b.Material.Source
 		k.compute(b)
-		b.addFieldLoad(y.Load, b.Material.Source)
+		loaded := !IsZero(source)
+		if loaded {
+			rule := b.RuleFor(source, 1)
+			b.Moments(k.values[:], rule, b.TimesVolume(b.Sample(source, rule), rule))
+		}
 		var box boxMatrix
 		for l := range b.N {
+			cell, h := system.cellsFrom(b.Lo + l)[:n], constraints.Of(b.Lo+l)
 			box.take(k, l, n)
-			if h := constraints.Of(b.Lo + l); h != 0 {
+			if h != 0 {
 				box.constrain(n, h)
 			}
-			y.addBox(&box, resolved.Cell(b.Lo+l), pattern.Slots[(b.Lo+l)*n*(n-1):])
+			system.addBox(&box, cell)
+			if loaded {
+				system.addLoads(cell, h, &k.values, l)
+			}
 		}
 	})
-	mem.Free(pattern.Slots)
-	s.addNeumann(y.Load)
-	condense(m, y.Load)
-	for v, hangs := range m.Hanging {
-		y.Fixed[v] = y.Fixed[v] || hangs
-	}
-	y.Eliminate(s.Team, s.U)
-	return y, nil
 }
 
 // addMoments adds the integrals of a sampled function times the shape functions to load.

@@ -9,7 +9,7 @@ import (
 
 var outflows = Derive(func(s *Solution) []float64 {
 	n, local := s.Mesh.Dim()+1, Scratch[p1Scratch](s)
-	out := Keep[float64](s, len(s.Mesh.Cells))
+	out := keepUnset(s, len(s.Mesh.Cells))
 	s.EachBatch(s.Mesh.NumCells(), func(worker int, b *Batch) {
 		w := local.Of(worker)
 		k, u, dst := &w.matrices.Pairs, &w.values, out[n*b.Lo:]

@@ -75,14 +75,29 @@ func (s *Solution) Forget() {
 }
 
 // Keep returns n zeros that last until Forget: room for what is Derived.
-func Keep[T mem.Number](s *Solution, n int) []T { return mem.Take[T](&s.arena, n) }
+func Keep[T mem.Number](s *Solution, n int) []T {
+	if s.Tile {
+		return mem.Take[T](&s.arena, n)
+	}
+	return mem.TakeWhole[T](s.Team, &s.arena, n)
+}
+
+// keepUnset is Keep for an array that will be written whole, and may hold anything.
+func keepUnset(s *Solution, n int) []float64 {
+	if s.Tile {
+		return mem.TakeUnset[float64](&s.arena, n)
+	}
+	array := mem.Unset[float64](s.Team, n)
+	mem.Adopt(&s.arena, array)
+	return array
+}
 
 // Borrow returns n zeros for a while; Return ends them.
 func Borrow[T mem.Number](s *Solution, n int) []T {
 	if s.Tile {
 		return Keep[T](s, n)
 	}
-	return mem.Make[T](n)
+	return mem.Zeros[T](s.Team, n)
 }
 
 // BorrowUnset is Borrow for an array that will be written whole, and may hold anything.
@@ -90,7 +105,7 @@ func BorrowUnset[T mem.Number](s *Solution, n int) []T {
 	if s.Tile {
 		return mem.TakeUnset[T](&s.arena, n)
 	}
-	return mem.Make[T](n)
+	return mem.Zeros[T](s.Team, n)
 }
 
 // Adopt lets an array from Borrow last until Forget.
@@ -161,7 +176,7 @@ func (s *Solution) Condition(c, i int) *problem.Condition {
 // The mesh's topology, at the expense of whoever asks for it.
 var (
 	stars      = Derive(func(s *Solution) mesh.Stars { return s.Mesh.Stars(s.Team) })
-	neighbours = Derive(func(s *Solution) mesh.Neighbours { s.Stars(); return s.Mesh.Neighbours(s.Team) })
+	neighbours = Derive(func(s *Solution) mesh.Neighbours { return s.Mesh.Neighbours(s.Team) })
 	edges      = Derive(func(s *Solution) mesh.Edges { s.Stars(); return s.Mesh.Edges(s.Team) })
 	facets     = Derive(func(s *Solution) mesh.Facets { s.Neighbours(); return s.Mesh.Facets(s.Team) })
 	nodes      = Derive(func(s *Solution) mesh.Nodes { s.Stars(); return s.Mesh.Nodes(s.Team) })

@@ -1,8 +1,6 @@
 package fem
 
 import (
-	"math"
-
 	"github.com/certifem/certifem/internal/mem"
 	"github.com/certifem/certifem/internal/par"
 )
@@ -88,7 +86,7 @@ func (y *System) Free() {
 // columns of fixed nodes, whose values u holds, to the right-hand side, and drops entries that are zero.
 func (y *System) Eliminate(team *par.Team, u []float64) {
 	n := len(y.Fixed)
-	y.RHS, y.End = mem.Make[float64](n), mem.Make[int32](n)
+	y.RHS, y.End = mem.Zeros[float64](team, n), mem.Zeros[int32](team, n)
 	team.For(n, par.Grain, func(_, lo, hi int) {
 		cols, values, fixed := y.Cols, y.Values, y.Fixed
 		for i := lo; i < hi; i++ {
@@ -104,8 +102,7 @@ func (y *System) Eliminate(team *par.Team, u []float64) {
 					continue
 				}
 				cols[end], values[end] = j, value
-				bits := math.Float64bits(value) << 1
-				end += int32((bits | -bits) >> 63) // zeros come in no pattern that a branch could learn
+				end += int32(nonzero(value))
 			}
 			y.End[i], y.RHS[i] = end, rhs
 		}

@@ -35,14 +35,14 @@ func (m *Mesh) bisect(team *par.Team, marked []bool, times int, red bool) (Refin
 	if counts[len(counts)-1] > m.Shape.MaxCells()>>times {
 		return Refinement{}, ErrTooLarge
 	}
-	// Room that is never touched costs nothing, so the first guess is generous.
 	room := counts[len(counts)-1]<<times + m.NumVertices() + 2*numbersInBatch*team.Size()
 	for ; m.NumVertices()+room < 1<<31; room *= 2 {
 		b := &bisection{
 			coarse: m, marked: marked, times: times, red: red,
-			links:  mem.Make[int32](linkSize * (m.NumVertices() + room)),
-			leaves: mem.Make[int32](m.NumCells()),
+			links:  mem.Unset[int32](team, linkSize*(m.NumVertices()+room)),
+			leaves: mem.Zeros[int32](team, m.NumCells()),
 		}
+		team.For(m.NumVertices(), par.Grain, func(_, lo, hi int) { clear(b.links[linkSize*lo : linkSize*hi]) })
 		if b.close(team) {
 			defer mem.Free(b.links, b.leaves)
 			return b.build(team)
@@ -53,7 +53,7 @@ func (m *Mesh) bisect(team *par.Team, marked []bool, times int, red bool) (Refin
 }
 
 // bisection first finds the edges to be halved, then writes the cells. The midpoint of an edge hangs in
-// a list at the edge's higher end. Blocks of one colour share no vertex, so they share no list either.
+// a list at the edge's higher end. Only its head ever changes, by one atomic step.
 type bisection struct {
 	coarse *Mesh
 	marked []bool
@@ -63,8 +63,7 @@ type bisection struct {
 	leaves []int32 // for each coarse cell, the cells that it becomes; 0 until it is first visited
 
 	issued atomic.Int64 // provisional numbers handed out
-	clock  atomic.Int32
-	full   atomic.Bool // links has run out
+	full   atomic.Bool  // links has run out
 }
 
 // The fields of a vertex in bisection.links.
@@ -128,7 +127,7 @@ func nextTag(tag, dim int) int {
 // midpoint returns the vertex that halves the edge from p to q, or 0.
 func midpoint(links []int32, p, q int32) int32 {
 	low := min(p, q)
-	z := links[linkSize*int(max(p, q))+linkHead]
+	z := atomic.LoadInt32(&links[linkSize*int(max(p, q))+linkHead])
 	for z != 0 && links[linkSize*int(z)+linkLow] != low {
 		z = links[linkSize*int(z)+linkNext]
 	}
@@ -138,7 +137,7 @@ func midpoint(links []int32, p, q int32) int32 {
 // build writes the leaves of every coarse cell in its place.
 func (b *bisection) build(team *par.Team) (Refinement, error) {
 	m := b.coarse
-	offsets := team.Offsets(m.NumCells(), BlockCells, func(_, lo, hi int) (n int) {
+	offsets := team.Offsets(m.NumCells(), cellGrain, func(_, lo, hi int) (n int) {
 		for _, leaves := range b.leaves[lo:hi] {
 			n += max(1, int(leaves))
 		}
@@ -148,10 +147,10 @@ func (b *bisection) build(team *par.Team) (Refinement, error) {
 	if n > m.Shape.MaxCells() {
 		return Refinement{}, ErrTooLarge
 	}
-	fine, corners := m.withCells(n), m.Shape.Corners()
-	fine.Generation = mem.Make[uint16](n)
-	team.For(m.NumCells(), BlockCells, func(_, lo, hi int) {
-		w := leafWriter{links: b.links, fine: fine, dim: m.Dim(), next: offsets[lo/BlockCells]}
+	fine, corners := m.withCells(team, n), m.Shape.Corners()
+	fine.Generation = mem.Unset[uint16](team, n)
+	team.For(m.NumCells(), cellGrain, func(_, lo, hi int) {
+		w := leafWriter{links: b.links, fine: fine, dim: m.Dim(), next: offsets[lo/cellGrain]}
 		for c := lo; c < hi; c++ {
 			var labels uint64
 			for i, label := range m.Labels[c*corners : (c+1)*corners] {

@@ -23,7 +23,7 @@ func New(team *par.Team, d Description) (m *Mesh, notices []string, err error) {
 		given.Region, given.Tags.Regions = make([]int32, len(d.Cells)/corners), [][]Tag{nil}
 	}
 	cellOf := given.curveOrder(team)
-	m = given.withCells(len(cellOf))
+	m = given.withCells(team, len(cellOf))
 	team.For(len(cellOf), par.Grain, func(_, lo, hi int) {
 		for c := lo; c < hi; c++ {
 			copy(m.Cell(c), given.Cell(int(cellOf[c])))

@@ -10,9 +10,9 @@ import (
 // Coarsen undoes one generation of Bisect. It removes each vertex that is the newest of all its cells, if those are all
 // candidates, and restores their parents. cells gives the earlier number of each cell, or of its first child.
 func (m *Mesh) Coarsen(team *par.Team, candidates []bool) (r Refinement, cells []int32) {
-	n, pinned := m.Shape.Corners(), mem.Make[int32](m.NumVertices())
+	n, pinned := m.Shape.Corners(), mem.Zeros[int32](team, m.NumVertices())
 	defer mem.Free(pinned)
-	team.For(m.NumCells(), BlockCells, func(_, lo, hi int) {
+	team.For(m.NumCells(), cellGrain, func(_, lo, hi int) {
 		for c := lo; c < hi; c++ {
 			for i, v := range m.Cell(c) {
 				if (i != m.newest(c) || !candidates[c]) && atomic.LoadInt32(&pinned[v]) == 0 {
@@ -38,16 +38,16 @@ func (m *Mesh) Coarsen(team *par.Team, candidates []bool) (r Refinement, cells [
 		ends := m.ParentsOf(first[tag])
 		return min(first[0], second[tag-1]) == min(ends[0], ends[1]) && max(first[0], second[tag-1]) == max(ends[0], ends[1])
 	}
-	offsets := team.Offsets(m.NumCells(), BlockCells, func(_, lo, hi int) (count int) {
+	offsets := team.Offsets(m.NumCells(), cellGrain, func(_, lo, hi int) (count int) {
 		for c := lo; c < hi; c++ {
 			count += one(!joinsNext(c - 1))
 		}
 		return count
 	})
-	coarse := m.withCells(offsets[len(offsets)-1])
-	cells, coarse.Generation = mem.Make[int32](coarse.NumCells()), mem.Make[uint16](coarse.NumCells())
-	team.For(m.NumCells(), BlockCells, func(_, lo, hi int) {
-		for c, next := lo, offsets[lo/BlockCells]; c < hi; c++ {
+	coarse := m.withCells(team, offsets[len(offsets)-1])
+	cells, coarse.Generation = mem.Zeros[int32](team, coarse.NumCells()), mem.Zeros[uint16](team, coarse.NumCells())
+	team.For(m.NumCells(), cellGrain, func(_, lo, hi int) {
+		for c, next := lo, offsets[lo/cellGrain]; c < hi; c++ {
 			if joinsNext(c - 1) {
 				continue
 			}

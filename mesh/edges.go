@@ -26,8 +26,8 @@ func (m *Mesh) Edges(team *par.Team) Edges {
 			atCorner[i] = append(atCorner[i], struct{ edge, other int }{e, pair[1-k]})
 		}
 	}
-	ofCell := mem.Take[int32](m.topology.arena, m.NumCells()*len(pairs))
-	start := mem.Take[int32](m.topology.arena, m.NumVertices())
+	ofCell := takeUnset[int32](team, m, m.NumCells()*len(pairs))
+	start := takeUnset[int32](team, m, m.NumVertices())
 	type spoke struct {
 		end   int32
 		place uint32 // in ofCell
@@ -53,24 +53,29 @@ func (m *Mesh) Edges(team *par.Team) Edges {
 			count := uint32(0)
 			for _, spoke := range s.spokes[:n] {
 				rank, added := s.table.insert(v, spoke.end, count)
-				ofCell[spoke.place] = int32(rank)
+				ofCell[spoke.place] = int32(rank | added*rankIsFirst)
 				count += added
 			}
 			start[v] = int32(count)
 		}
 	})
-	ends := mem.Take[int32](m.topology.arena, 2*team.Scan(start))
-	m.EachBlock(team, func(_, lo, hi int) {
+	ends := takeUnset[int32](team, m, 2*team.Scan(start))
+	team.For(m.NumCells(), cellGrain, func(_, lo, hi int) {
 		for c := lo; c < hi; c++ {
 			cell, edges := m.Cell(c), ofCell[c*len(pairs):]
 			for k, pair := range pairs {
 				a, b := min(cell[pair[0]], cell[pair[1]]), max(cell[pair[0]], cell[pair[1]])
-				edges[k] += start[a]
-				ends[2*int(edges[k])], ends[2*int(edges[k])+1] = a, b
+				rank := edges[k]
+				edges[k] = start[a] + rank&(rankIsFirst-1)
+				if rank&rankIsFirst != 0 {
+					ends[2*int(edges[k])], ends[2*int(edges[k])+1] = a, b
+				}
 			}
 		}
 	})
-	mem.Free(start)
+	if m.topology.arena == nil {
+		mem.Free(start)
+	}
 	m.topology.edges = Edges{ends, ofCell}
 	return m.topology.edges
 }

@@ -17,7 +17,7 @@ func (m *Mesh) Facets(team *par.Team) Facets {
 		return m.topology.facets
 	}
 	across, n, cells := m.Neighbours(team).across, m.Shape.Facets(), m.NumCells()
-	offsets := team.Offsets(cells, BlockCells, func(_, lo, hi int) (count int) {
+	offsets := team.Offsets(cells, cellGrain, func(_, lo, hi int) (count int) {
 		for c := lo; c < hi; c++ {
 			for _, other := range across[c*n : c*n+n] {
 				count += one(other.Cell() >= c)
@@ -25,9 +25,9 @@ func (m *Mesh) Facets(team *par.Team) Facets {
 		}
 		return count
 	})
-	numbers := mem.Take[int32](m.topology.arena, len(across))
-	team.For(cells, BlockCells, func(_, lo, hi int) {
-		next := int32(offsets[lo/BlockCells])
+	numbers := takeUnset[int32](team, m, len(across))
+	team.For(cells, cellGrain, func(_, lo, hi int) {
+		next := int32(offsets[lo/cellGrain])
 		for c := lo; c < hi; c++ {
 			for i, other := range across[c*n : c*n+n] {
 				if other.Cell() >= c {

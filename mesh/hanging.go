@@ -46,8 +46,8 @@ func (m *Mesh) Constraints(team *par.Team) Constraints {
 	if m.topology.constraints.Hangs != nil {
 		return m.topology.constraints
 	}
-	hangs, resolved := mem.Make[Hang](m.NumCells()), &Mesh{Shape: m.Shape, Coords: m.Coords, Region: m.Region, Cells: mem.Make[int32](len(m.Cells))}
-	team.For(len(hangs), BlockCells, func(_, lo, hi int) {
+	hangs, resolved := mem.Zeros[Hang](team, m.NumCells()), &Mesh{Shape: m.Shape, Coords: m.Coords, Region: m.Region, Cells: mem.Unset[int32](team, len(m.Cells))}
+	team.For(len(hangs), cellGrain, func(_, lo, hi int) {
 		n := m.Shape.Corners()
 		copy(resolved.Cells[n*lo:n*hi], m.Cells[n*lo:])
 		for c := lo; c < hi; c++ {
@@ -131,7 +131,7 @@ func (m *Mesh) spanOf(v int32) (dim int) {
 // findHanging returns Hanging. Of the vertices that were there before, only those that hung are examined,
 // unless previous is nil.
 func (m *Mesh) findHanging(team *par.Team, previous []int32, hung []bool) []bool {
-	stars, hanging := m.Stars(team), mem.Make[bool](m.NumVertices())
+	stars, hanging := m.Stars(team), mem.Zeros[bool](team, m.NumVertices())
 	found := team.Max(len(hanging), vertexGrain, func(_, lo, hi int) (found float64) {
 		for v := lo; v < hi; v++ {
 			if previous != nil && previous[v] >= 0 && (hung == nil || !hung[previous[v]]) {

@@ -6,7 +6,7 @@ import (
 )
 
 // vertexGrain is the length of a range of vertices whose stars one task walks.
-const vertexGrain = 2048
+const vertexGrain = 512
 
 // Neighbours says what lies across each facet.
 type Neighbours struct {
@@ -18,13 +18,25 @@ type Neighbours struct {
 // cell lies there.
 func (n Neighbours) Across(c, i int) Side { return n.across[c*n.facets+i] }
 
-// Neighbours returns the cells across each facet. A facet is matched at its lowest vertex.
+// Neighbours returns the cells across each facet.
 func (m *Mesh) Neighbours(team *par.Team) Neighbours {
 	if m.topology.neighbours.across != nil {
 		return m.topology.neighbours
 	}
+	across := takeUnset[Side](team, m, m.NumCells()*m.Shape.Facets())
+	if m.Parents != nil && m.topology.arena == nil {
+		m.pairFacets(team, across)
+	} else {
+		m.matchInStars(team, across)
+	}
+	m.topology.neighbours = Neighbours{across, m.Shape.Facets()}
+	return m.topology.neighbours
+}
+
+// matchInStars matches each facet at its lowest vertex. Where more than two cells share one, the way across it does not
+// lead back from all, which the checks of a given mesh rely on.
+func (m *Mesh) matchInStars(team *par.Team, across []Side) {
 	stars, facets := m.Stars(team), m.Shape.Facets()
-	across := mem.Take[Side](m.topology.arena, m.NumCells()*facets)
 	type scratch struct {
 		table starTable
 		found []facetKey
@@ -43,8 +55,6 @@ func (m *Mesh) Neighbours(team *par.Team) Neighbours {
 			}
 		}
 	})
-	m.topology.neighbours = Neighbours{across, facets}
-	return m.topology.neighbours
 }
 
 // facetKey tells the facets at one vertex apart by the lowest and highest of their other vertices.

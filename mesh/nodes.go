@@ -73,7 +73,7 @@ func (h Hang) Master(node int) int {
 // resolveNodes reads only nodes that hosts have on their hanging edges and faces, and those are not constrained.
 func (m *Mesh) resolveNodes(team *par.Team, ofCell []int32) {
 	stars, constraints, n := m.Stars(team), m.Constraints(team), m.Shape.Nodes()
-	team.For(m.NumCells(), BlockCells, func(_, lo, hi int) {
+	team.For(m.NumCells(), cellGrain, func(_, lo, hi int) {
 		for c := lo; c < hi; c++ {
 			hang := constraints.Hangs[c]
 			if hang == 0 {
@@ -127,7 +127,7 @@ var ownedSpans = func() (table [256]uint8) {
 func (m *Mesh) numberNodes(team *par.Team, slots []int32, count int) (ofCell []int32, origins []uint32) {
 	w := nodeNumbering{
 		Mesh: m, stars: m.Stars(team), constraints: m.Constraints(team), slots: slots,
-		ofCell: mem.Take[int32](m.topology.arena, count*m.Shape.Nodes()), start: mem.Take[int32](m.topology.arena, m.NumVertices()),
+		ofCell: take[int32](team, m, count*m.Shape.Nodes()), start: take[int32](team, m, m.NumVertices()),
 	}
 	tables := par.NewLocal[starTable](team)
 	team.For(m.NumVertices(), vertexGrain, func(worker, lo, hi int) {
@@ -135,8 +135,8 @@ func (m *Mesh) numberNodes(team *par.Team, slots []int32, count int) (ofCell []i
 			w.start[v] = w.rank(tables.Of(worker), v)
 		}
 	})
-	w.origins = mem.Take[uint32](m.topology.arena, team.Scan(w.start))
-	team.For(m.NumCells(), BlockCells, func(_, lo, hi int) {
+	w.origins = take[uint32](team, m, team.Scan(w.start))
+	team.For(m.NumCells(), cellGrain, func(_, lo, hi int) {
 		for c := lo; c < hi; c++ {
 			if slot := w.slot(c); slot >= 0 {
 				w.settle(c, slot)

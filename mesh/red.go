@@ -47,8 +47,8 @@ func (m *Mesh) RefineRed(team *par.Team) (Refinement, error) {
 	}
 	edges, pairs := m.Edges(team), m.Shape.EdgeCorners()
 	corners, facets := slices.Concat(redChildren[m.Shape]...), redFacets(m.Shape)
-	fine, old := m.withCells(m.NumCells()*children), int32(m.NumVertices())
-	team.For(m.NumCells(), BlockCells, func(_, lo, hi int) {
+	fine, old := m.withCells(team, m.NumCells()*children), int32(m.NumVertices())
+	team.For(m.NumCells(), cellGrain, func(_, lo, hi int) {
 		var vertex [16]int32
 		var label [5]Label
 		for c := lo; c < hi; c++ {

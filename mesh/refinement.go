@@ -20,7 +20,7 @@ type Refinement struct {
 
 // Interpolate carries a continuous function of lowest order from the earlier mesh's vertices to the new ones.
 func (r Refinement) Interpolate(team *par.Team, values []float64) []float64 {
-	result := mem.Make[float64](len(r.Previous))
+	result := mem.Unset[float64](team, len(r.Previous))
 	team.For(len(result), par.Grain, func(_, lo, hi int) {
 		for v := lo; v < hi; v++ {
 			result[v] = r.valueAt(v, values)
@@ -44,12 +44,12 @@ func (r Refinement) valueAt(v int, values []float64) float64 {
 }
 
 // withCells returns a mesh like m with room for n cells and no vertices yet.
-func (m *Mesh) withCells(n int) *Mesh {
+func (m *Mesh) withCells(team *par.Team, n int) *Mesh {
 	return &Mesh{
 		Shape:  m.Shape,
-		Cells:  mem.Make[int32](n * m.Shape.Corners()),
-		Region: mem.Make[int32](n),
-		Labels: mem.Make[Label](n * m.Shape.Facets()),
+		Cells:  mem.Unset[int32](team, n*m.Shape.Corners()),
+		Region: mem.Unset[int32](team, n),
+		Labels: mem.Zeros[Label](team, n*m.Shape.Facets()),
 		Tags:   m.Tags,
 	}
 }
@@ -76,7 +76,7 @@ func (p *midpoints) finish(team *par.Team, fine *Mesh) Refinement {
 	m, dim, old := p.coarse, fine.Dim(), int32(p.coarse.NumVertices())
 	previous, newOf := renumber(team, fine.Cells, int(old)+(len(p.ends)+p.stride-1)/p.stride)
 	defer mem.Free(newOf)
-	fine.Coords, fine.Parents = mem.Make[float64](dim*len(previous)), mem.Make[int32](2*len(previous))
+	fine.Coords, fine.Parents = mem.Unset[float64](team, dim*len(previous)), mem.Unset[int32](team, 2*len(previous))
 	team.For(len(previous), par.Grain, func(_, lo, hi int) {
 		for v := lo; v < hi; v++ {
 			was := previous[v]

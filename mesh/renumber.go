@@ -10,9 +10,9 @@ import (
 // renumber gives the vertices of cells, whose numbers lie below n, new numbers in the order of first use.
 // It returns the old number of each new vertex, and the new number of each old vertex that is in use.
 func renumber(team *par.Team, cells []int32, n int) (oldOf, newOf []int32) {
-	const grain = 4 * par.Grain
+	const grain = 2 * par.Grain
 	// First this holds the distance of a vertex's first use from the end of cells, so that 0 means unused.
-	newOf = mem.Make[int32](n)
+	newOf = mem.Zeros[int32](team, n)
 	team.For(len(cells), grain, func(_, lo, hi int) {
 		distance := int32(len(cells) - lo)
 		for _, v := range cells[lo:hi] {
@@ -28,7 +28,7 @@ func renumber(team *par.Team, cells []int32, n int) (oldOf, newOf []int32) {
 		}
 		return count
 	})
-	oldOf = mem.Make[int32](offsets[len(offsets)-1])
+	oldOf = mem.Unset[int32](team, offsets[len(offsets)-1])
 	team.For(len(cells), grain, func(_, lo, _ int) {
 		firsts := oldOf[offsets[lo/grain]:offsets[lo/grain+1]]
 		for count, k := 0, lo; count < len(firsts); k++ {

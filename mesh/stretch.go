@@ -160,7 +160,7 @@ func (m *Mesh) StackShares(team *par.Team) []float64 {
 // turnsFlat reports whether s is a flat step on the way from a stretched cell to its 2^d descendants, which are not
 // flat. To stop there would tie the new vertices to the old ones.
 func (w *closer) turnsFlat(s simplex, tag int) bool {
-	if !w.coarse.Tags.Stretched || tag == w.dim {
+	if tag == w.dim {
 		return false
 	}
 	old := w.coarse.NumVertices()

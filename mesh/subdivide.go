@@ -25,12 +25,12 @@ const (
 // With patches the mesh must be one uniform refinement of another, whose cells are its patches, and it stays
 // so: a marked box marks its patch, and coarsening joins whole patches.
 func (m *Mesh) Subdivide(team *par.Team, refine, coarsen []bool, patches bool) (Refinement, error) {
-	d := &division{Mesh: m, stars: m.Stars(team), fate: mem.Make[int32](m.NumCells()), run: 1}
+	d := &division{Mesh: m, stars: m.Stars(team), fate: mem.Zeros[int32](team, m.NumCells()), run: 1}
 	defer mem.Free(d.fate)
 	if patches {
 		d.run = m.Shape.Corners()
 	}
-	team.For(len(refine), BlockCells, func(_, lo, hi int) {
+	team.For(len(refine), cellGrain, func(_, lo, hi int) {
 		for c := lo; c < hi; c++ {
 			if refine[c] {
 				d.divide(c)
@@ -51,7 +51,7 @@ func (m *Mesh) divideAll(team *par.Team) (Refinement, error) {
 // HasPatches reports whether a mesh of boxes is one uniform refinement of another.
 func (m *Mesh) HasPatches(team *par.Team) bool {
 	n := m.Shape.Corners()
-	return m.Parents != nil && m.NumCells()%n == 0 && team.Max(m.NumCells()/n, BlockCells, func(_, lo, hi int) float64 {
+	return m.Parents != nil && m.NumCells()%n == 0 && team.Max(m.NumCells()/n, cellGrain, func(_, lo, hi int) float64 {
 		for patch := lo; patch < hi; patch++ {
 			if m.familyAt(n*patch) == nil {
 				return 1
@@ -70,7 +70,7 @@ func (m *Mesh) Patches(team *par.Team) *Mesh {
 }
 
 func (m *Mesh) decide(team *par.Team, fate func(c int) int32, coarsens bool) (Refinement, error) {
-	d := &division{Mesh: m, fate: mem.Make[int32](m.NumCells()), coarsens: coarsens}
+	d := &division{Mesh: m, fate: mem.Zeros[int32](team, m.NumCells()), coarsens: coarsens}
 	defer mem.Free(d.fate)
 	team.For(len(d.fate), par.Grain, func(_, lo, hi int) {
 		for c := lo; c < hi; c++ {
@@ -146,7 +146,7 @@ func (d *division) restore(team *par.Team, coarsen []bool) {
 		}
 		return parent
 	}
-	team.For(d.NumCells()/d.run, BlockCells, func(_, lo, hi int) {
+	team.For(d.NumCells()/d.run, cellGrain, func(_, lo, hi int) {
 		for c := lo * d.run; c < hi*d.run; c += d.run {
 			parent := free(c)
 			if parent == nil {
@@ -167,7 +167,7 @@ func (d *division) restore(team *par.Team, coarsen []bool) {
 
 // pinnedVertices marks those that are parents of others, or are about to be.
 func (d *division) pinnedVertices(team *par.Team) []int32 {
-	pinned := mem.Make[int32](d.NumVertices())
+	pinned := mem.Zeros[int32](team, d.NumVertices())
 	pin := func(vertices []int32) {
 		for _, v := range vertices {
 			if atomic.LoadInt32(&pinned[v]) == 0 {
@@ -192,7 +192,7 @@ func (d *division) pinnedVertices(team *par.Team) []int32 {
 
 // count returns the running totals, by blocks, of the cells with each fate times its weight.
 func (d *division) count(team *par.Team, weights [4]int) []int {
-	return team.Offsets(len(d.fate), BlockCells, func(_, lo, hi int) (total int) {
+	return team.Offsets(len(d.fate), cellGrain, func(_, lo, hi int) (total int) {
 		for _, fate := range d.fate[lo:hi] {
 			total += weights[fate&3]
 		}
@@ -210,9 +210,9 @@ func (d *division) build(team *par.Team) (Refinement, error) {
 	var nodes []int32
 	var origins []uint32
 	if parents > 0 {
-		slots := mem.Make[int32](m.NumCells())
-		team.For(len(slots), BlockCells, func(_, lo, hi int) {
-			next := int32(ranks[lo/BlockCells])
+		slots := mem.Unset[int32](team, m.NumCells())
+		team.For(len(slots), cellGrain, func(_, lo, hi int) {
+			next := int32(ranks[lo/cellGrain])
 			for c := lo; c < hi; c++ {
 				if slots[c] = -1; d.fate[c] == divided {
 					slots[c], next = next, next+1
@@ -223,9 +223,9 @@ func (d *division) build(team *par.Team) (Refinement, error) {
 		mem.Free(slots)
 		defer mem.Free(origins)
 	}
-	fine := m.withCells(cells)
-	team.For(m.NumCells(), BlockCells, func(_, lo, hi int) {
-		d.write(fine, places[lo/BlockCells], nodes[m.Shape.Nodes()*ranks[lo/BlockCells]:], lo, hi)
+	fine := m.withCells(team, cells)
+	team.For(m.NumCells(), cellGrain, func(_, lo, hi int) {
+		d.write(fine, places[lo/cellGrain], nodes[m.Shape.Nodes()*ranks[lo/cellGrain]:], lo, hi)
 	})
 	mem.Free(nodes)
 	r := m.finishBoxes(team, fine, origins)
@@ -279,7 +279,7 @@ func (m *Mesh) finishBoxes(team *par.Team, fine *Mesh, origins []uint32) Refinem
 	dim, n, old := m.Dim(), m.Shape.Corners(), int32(m.NumVertices())
 	previous, newOf := renumber(team, fine.Cells, int(old)+len(origins))
 	defer mem.Free(newOf)
-	fine.Coords, fine.Parents = mem.Make[float64](dim*len(previous)), mem.Make[int32](n*len(previous))
+	fine.Coords, fine.Parents = mem.Unset[float64](team, dim*len(previous)), mem.Unset[int32](team, n*len(previous))
 	team.For(len(previous), par.Grain, func(_, lo, hi int) {
 		for v := lo; v < hi; v++ {
 			was, parents, x := int(previous[v]), fine.Parents[n*v:][:n], fine.Coords[dim*v:][:dim]

@@ -1,6 +1,7 @@
 package mesh
 
 import (
+	"github.com/certifem/certifem/internal/border"
 	"github.com/certifem/certifem/internal/mem"
 	"github.com/certifem/certifem/internal/par"
 )
@@ -46,6 +47,22 @@ func (m *Mesh) AsTile(arena *mem.Arena, across []Side) {
 	m.topology = topology{arena: arena, neighbours: Neighbours{across, m.Shape.Facets()}}
 }
 
+// take returns zeros for the topology.
+func take[T mem.Number](team *par.Team, m *Mesh, n int) []T {
+	if m.topology.arena != nil {
+		return mem.Take[T](m.topology.arena, n)
+	}
+	return mem.Zeros[T](team, n)
+}
+
+// takeUnset is take for an array that will be written whole.
+func takeUnset[T mem.Number](team *par.Team, m *Mesh, n int) []T {
+	if m.topology.arena != nil {
+		return mem.TakeUnset[T](m.topology.arena, n)
+	}
+	return mem.Unset[T](team, n)
+}
+
 // Side names one corner or one facet of one cell.
 type Side uint32
 
@@ -76,22 +93,26 @@ func (m *Mesh) Stars(team *par.Team) Stars {
 	if m.topology.stars.start != nil {
 		return m.topology.stars
 	}
-	n := m.Shape.Corners()
-	start := mem.Take[int32](m.topology.arena, m.NumVertices()+1)
-	corners := mem.Take[Side](m.topology.arena, len(m.Cells))
-	next := start[1:] // ends as the start of the following vertex
-	m.EachBlock(team, func(_, lo, hi int) {
-		for _, v := range m.Cells[lo*n : hi*n] {
-			next[v]++
-		}
-	})
-	team.Scan(next)
-	m.EachBlock(team, func(_, lo, hi int) {
-		for c := lo; c < hi; c++ {
+	n, blocks := m.Shape.Corners(), m.Blocks(team)
+	start, corners := takeUnset[int32](team, m, m.NumVertices()+1), takeUnset[Side](team, m, len(m.Cells))
+	entries := func(block int) (lo, hi int) {
+		lo, hi = blocks.Items(block)
+		return n * lo, n * hi
+	}
+	border.Grouping{Blocks: blocks, Keys: m.Cells, Entries: entries}.Sort(team, start, func(block int, next []int32, parcels []border.Parcel) {
+		own := blocks.Keys(block)
+		for c, hi := blocks.Items(block); c < hi; c++ {
 			for i, v := range m.Cells[c*n : c*n+n] {
-				k := next[v]
-				corners[k] = SideOf(c, i)
-				next[v] = k + 1
+				if own.Has(v) {
+					k := next[v]
+					corners[k], next[v] = SideOf(c, i), k+1
+				}
+			}
+		}
+		for _, parcel := range parcels {
+			for _, note := range parcel.Notes {
+				corners[next[note.Key()]] = SideOf(int(note.Value()/uint32(n)), int(note.Value()%uint32(n)))
+				next[note.Key()]++
 			}
 		}
 	})

@@ -15,7 +15,9 @@ func (m *Mesh) Validate() error {
 	if int(next) != m.NumVertices() {
 		return fmt.Errorf("the cells use %d of %d vertices", next, m.NumVertices())
 	}
-	neighbours, facets := m.Neighbours(nil), m.Shape.Facets()
+	facets := m.Shape.Facets()
+	neighbours := Neighbours{make([]Side, len(m.Labels)), facets}
+	m.matchInStars(nil, neighbours.across)
 	split := map[Side]bool{}
 	for _, s := range m.Splits(nil) {
 		split[s.Coarse] = true

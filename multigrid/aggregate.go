@@ -38,7 +38,7 @@ func (g *aggregation) strong(i int, k int32) bool {
 // aggregate returns an interpolation from groups of strongly coupled nodes.
 func (l *level) aggregate(team *par.Team) fem.Transfer {
 	n := len(l.End)
-	g := &aggregation{l, mem.Make[float64](n), mem.Make[int32](n)}
+	g := &aggregation{l, mem.Zeros[float64](team, n), mem.Zeros[int32](team, n)}
 	defer mem.Free(g.threshold)
 	defer mem.Free(g.group)
 	share := strongShare
@@ -119,14 +119,14 @@ func (g *aggregation) smooth(team *par.Team, groups int) fem.Transfer {
 	// Weights are rounded so coarsely that float32 adds them exactly: constants must stay constants.
 	const resolution = 1 << 16
 	n := len(g.End)
-	p, start := fem.Transfer{Start: mem.Make[int32](n + 1), Columns: groups}, mem.Make[int32](n+1)
+	p, start := fem.Transfer{Start: mem.Zeros[int32](team, n+1), Columns: groups}, mem.Zeros[int32](team, n+1)
 	team.For(n, par.Grain, func(_, lo, hi int) {
 		for i := lo; i < hi; i++ {
 			start[i] = g.End[i] - g.Start[i] + 1
 		}
 	})
 	room := team.Scan(start)
-	spread := fem.Transfer{Start: start, Cols: mem.Make[int32](room), Weights: mem.Make[float32](room)}
+	spread := fem.Transfer{Start: start, Cols: mem.Zeros[int32](team, room), Weights: mem.Zeros[float32](team, room)}
 	defer spread.Free()
 	team.For(n, par.Grain, func(_, lo, hi int) {
 		for i := lo; i < hi; i++ {

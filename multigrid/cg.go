@@ -96,7 +96,7 @@ func (a Iteration[T]) Solve(ctx context.Context, x, b []float64, target Target) 
 		clear(x)
 		return Report{}, nil
 	}
-	r, p := mem.Make[float64](n), mem.Make[T](n)
+	r, p := mem.Zeros[float64](team, n), mem.Zeros[T](team, n)
 	defer mem.Free(r)
 	defer mem.Free(p)
 	var progress progress

@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/certifem/certifem/internal/mem"
+	"github.com/certifem/certifem/internal/par"
 	"github.com/certifem/certifem/kernels"
 )
 
@@ -63,7 +64,7 @@ type cycleVectors[T kernels.Float] struct {
 	b, x, t []T
 }
 
-func newCycle[T kernels.Float](grids []Grid[T], bottom *direct) *cycle[T] {
+func newCycle[T kernels.Float](team *par.Team, grids []Grid[T], bottom *direct) *cycle[T] {
 	c := &cycle[T]{grids: grids, bottom: bottom, vectors: make([]cycleVectors[T], len(grids)+1)}
 	for k := range c.vectors {
 		n := padded(len(bottom.order))
@@ -72,7 +73,7 @@ func newCycle[T kernels.Float](grids []Grid[T], bottom *direct) *cycle[T] {
 		}
 		// The gap keeps the three off the same cache sets.
 		const gap = 5 * kernels.SliceRows
-		all := mem.Make[T](3 * (n + gap))
+		all := mem.Zeros[T](team, 3*(n+gap))
 		c.vectors[k] = cycleVectors[T]{all, all[:n], all[n+gap:][:n], all[2*(n+gap):][:n]}
 	}
 	return c

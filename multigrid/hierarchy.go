@@ -29,7 +29,7 @@ type level struct {
 
 func newLevel(team *par.Team, a fem.Matrix, fixed []bool) *level {
 	n := len(a.End)
-	l := &level{Matrix: a, fixed: fixed, diagonal: mem.Make[float64](n), damping: mem.Make[float64](n)}
+	l := &level{Matrix: a, fixed: fixed, diagonal: mem.Zeros[float64](team, n), damping: mem.Zeros[float64](team, n)}
 	l.unknowns = int(team.Sum(n, par.Grain, func(_, lo, hi int) (count float64) {
 		for i := lo; i < hi; i++ {
 			if l.isFixed(i) {
@@ -111,6 +111,15 @@ func NewHierarchy(team *par.Team, y *fem.System) *Hierarchy {
 	if total > 0 {
 		h.Condition = max(h.Condition, h.bottom.energyOf(mass)/total)
 	}
+	if len(h.levels) > 1 {
+		mem.Free(mass)
+	}
+	if ownLineage {
+		mem.Free(lineage.Parents)
+	}
+	if embedding != nil {
+		embedding.Free()
+	}
 	return h
 }
 
@@ -148,8 +157,8 @@ func (l *level) removeChildless(team *par.Team, lineage fem.Lineage) (fem.Transf
 		}
 		return number[v]
 	}
-	p := fem.Transfer{Start: mem.Make[int32](n + 1), Columns: kept}
-	coarse := fem.Lineage{Parents: mem.Make[int32](stride * kept), Stride: stride}
+	p := fem.Transfer{Start: mem.Zeros[int32](team, n+1), Columns: kept}
+	coarse := fem.Lineage{Parents: mem.Zeros[int32](team, stride*kept), Stride: stride}
 	offsets := team.Offsets(n, par.Grain, func(_, lo, hi int) (count int) {
 		for v := lo; v < hi; v++ {
 			if number[v+1] != number[v] {
@@ -162,7 +171,7 @@ func (l *level) removeChildless(team *par.Team, lineage fem.Lineage) (fem.Transf
 		}
 		return count
 	})
-	p.Cols, p.Weights = mem.Make[int32](offsets[len(offsets)-1]), mem.Make[float32](offsets[len(offsets)-1])
+	p.Cols, p.Weights = mem.Zeros[int32](team, offsets[len(offsets)-1]), mem.Zeros[float32](team, offsets[len(offsets)-1])
 	team.For(n, par.Grain, func(_, lo, hi int) {
 		next, share := offsets[lo/par.Grain], 1/float32(stride)
 		for v := lo; v < hi; v++ {

@@ -33,7 +33,7 @@ func (l *level) width(i int32) int32 {
 
 func (l *level) sortedNumbering(team *par.Team) numbering {
 	nodes := len(l.End)
-	n := numbering{mem.Make[int32](padded(l.unknowns)), mem.Make[int32](nodes)}
+	n := numbering{mem.Zeros[int32](team, padded(l.unknowns)), mem.Zeros[int32](team, nodes)}
 	offsets := team.Offsets(nodes, sortWindow, func(_, lo, hi int) int {
 		count := hi - lo
 		for i := lo; l.fixed != nil && i < hi; i++ {
@@ -97,7 +97,7 @@ func (s *sliced[T]) free() {
 // allocate makes room, given the width of each slice in start.
 func (s *sliced[T]) allocate(team *par.Team) {
 	entries := sliceRows * team.Scan(s.start)
-	s.cols, s.values = mem.Make[int32](entries), mem.Make[T](entries)
+	s.cols, s.values = mem.Zeros[int32](team, entries), mem.Zeros[T](team, entries)
 }
 
 // multiply sets y = w[0]·Sx + w[1]·u + w[2]·v.
@@ -110,7 +110,7 @@ func (s *sliced[T]) multiply(team *par.Team, y, x, u, v []T, w [3]T) {
 
 // packMatrix packs the entries off the diagonal as they are, and where D is not the diagonal, the difference.
 func (l *level) packMatrix(team *par.Team, n numbering) sliced[float64] {
-	s := sliced[float64]{start: mem.Make[int32](len(n.node)/sliceRows + 1)}
+	s := sliced[float64]{start: mem.Zeros[int32](team, len(n.node)/sliceRows+1)}
 	team.For(l.unknowns, rowGrain, func(_, lo, hi int) {
 		for row := lo; row < hi; row++ {
 			s.start[row/sliceRows] = max(s.start[row/sliceRows], l.width(n.node[row]))
@@ -148,7 +148,7 @@ func (l *level) packMatrix(team *par.Team, n numbering) sliced[float64] {
 
 // scaleRows returns D⁻¹S, which shares its pattern with s.
 func scaleRows[T kernels.Float](team *par.Team, s sliced[float64], inverse []float64) sliced[T] {
-	scaled := sliced[T]{s.start, s.cols, mem.Make[T](len(s.values))}
+	scaled := sliced[T]{s.start, s.cols, mem.Zeros[T](team, len(s.values))}
 	team.For(len(inverse), rowGrain, func(_, lo, hi int) {
 		for row := lo; row < hi; row += sliceRows {
 			factors := (*[sliceRows]float64)(inverse[row:])
@@ -165,7 +165,7 @@ func scaleRows[T kernels.Float](team *par.Team, s sliced[float64], inverse []flo
 
 // packTransfer packs t, or if the dampings are given, D_rows⁻¹·t·D_cols.
 func packTransfer[T kernels.Float](team *par.Team, t *fem.Transfer, rows, cols numbering, rowDamping, colDamping []float64) sliced[T] {
-	s := sliced[T]{start: mem.Make[int32](len(rows.node)/sliceRows + 1)}
+	s := sliced[T]{start: mem.Zeros[int32](team, len(rows.node)/sliceRows+1)}
 	team.For(len(rows.node), rowGrain, func(_, lo, hi int) {
 		for row := lo; row < hi && rows.node[row] >= 0; row++ {
 			i := rows.node[row]

@@ -75,7 +75,7 @@ type storedSolver[T kernels.Float] struct {
 
 func newStoredSolver[T kernels.Float](h *Hierarchy) *storedSolver[T] {
 	p := pack[T](h)
-	return &storedSolver[T]{h.team, p, newCycle(p.cycleGrids(nil), h.bottom)}
+	return &storedSolver[T]{h.team, p, newCycle(h.team, p.cycleGrids(nil), h.bottom)}
 }
 
 func (s *storedSolver[T]) solve(ctx context.Context, u, rhs []float64, target Target) (Report, error) {

@@ -23,7 +23,7 @@ type Spectrum struct {
 // to a few percent. If the method breaks down, the answer is the fallback.
 func (s Spectrum) Top(most int, fallback float64) float64 {
 	n, ops := len(s.Weights), kernels.For[float64]()
-	x, r, p, q := mem.Make[float64](n), mem.Make[float64](n), mem.Make[float64](n), mem.Make[float64](n)
+	x, r, p, q := mem.Zeros[float64](s.Team, n), mem.Zeros[float64](s.Team, n), mem.Zeros[float64](s.Team, n), mem.Zeros[float64](s.Team, n)
 	defer mem.Free(x, r, p, q)
 	dot := func(u, v []float64) float64 {
 		return s.Team.Sum(n, par.Grain, func(_, lo, hi int) float64 { return ops.Dot(u[lo:hi], v[lo:hi]) })

@@ -102,7 +102,7 @@ func pack[T kernels.Float](h *Hierarchy) *packed[T] {
 		p.grids = append(p.grids, &storedGrid[T]{team: team, n: len(n.node), operator: scaleRows[T](team, matrix, inverse), stacks: stacks})
 		if k == 0 {
 			p.first, p.operator = n, storedOperator[T]{team: team, sliced: matrix, sums: sums, leastDamping: 1 / largest}
-			p.operator.weights = mem.Make[T](len(inverse))
+			p.operator.weights = mem.Zeros[T](team, len(inverse))
 			team.For(len(inverse), vectorGrain, func(_, lo, hi int) {
 				kernels.For[T]().Narrow(p.operator.weights[lo:hi], inverse[lo:hi], nil, 1/largest)
 			})
@@ -110,11 +110,15 @@ func pack[T kernels.Float](h *Hierarchy) *packed[T] {
 			mem.Free(matrix.values, sums)
 			p.grids[k-1].link(h.levels[k-1], l, above, n)
 		}
+		if k > 0 {
+			mem.Free(l.fixed)
+		}
 		if mem.Free(inverse); k > 1 {
 			above.free()
 		}
 		above = n
 	}
+	mem.Free(h.levels[len(h.levels)-1].damping)
 	h.levels = nil
 	return p
 }
@@ -149,7 +153,7 @@ func (p *packed[T]) free() {
 
 // gather returns the values of the nodes by place.
 func (n numbering) gather(team *par.Team, values []float64) []float64 {
-	placed := mem.Make[float64](len(n.node))
+	placed := mem.Zeros[float64](team, len(n.node))
 	team.For(len(placed), par.Grain, func(_, lo, hi int) {
 		for k := lo; k < hi && n.node[k] >= 0; k++ {
 			placed[k] = values[n.node[k]]

@@ -34,7 +34,7 @@ func NewTower[T kernels.Float](h *Hierarchy) *Tower[T] {
 // Solve improves x until the target is met, for the operator of the first of the grids. The last of them
 // restricts to the first stored level.
 func (t *Tower[T]) Solve(ctx context.Context, a Operator[T], grids []Grid[T], x, b []float64, target Target) (Report, error) {
-	c := newCycle(t.packed.cycleGrids(grids[:len(grids):len(grids)]), t.hierarchy.bottom)
+	c := newCycle(t.hierarchy.team, t.packed.cycleGrids(grids[:len(grids):len(grids)]), t.hierarchy.bottom)
 	defer c.free()
 	iteration := c.iteration(t.hierarchy.team, a)
 	if t.FromZero {
@@ -60,7 +60,7 @@ type Probe struct {
 
 // Probe is that of the Solve with the same arguments. It takes over the tower.
 func (t *Tower[T]) Probe(a Operator[T], grids []Grid[T], b []float64) Probe {
-	c := newCycle(t.packed.cycleGrids(grids[:len(grids):len(grids)]), t.hierarchy.bottom)
+	c := newCycle(t.hierarchy.team, t.packed.cycleGrids(grids[:len(grids):len(grids)]), t.hierarchy.bottom)
 	v := c.vectors[0]
 	a.Scale(v.b, b, 1)
 	c.apply(0)

@@ -12,7 +12,7 @@ import (
 // markParents returns 1 for each unknown that is a parent of an unknown, if only of itself, and one more 0.
 func (l *level) markParents(team *par.Team, lineage fem.Lineage) []int32 {
 	n, stride := len(l.End), lineage.Stride
-	marks := mem.Make[int32](n + 1)
+	marks := mem.Zeros[int32](team, n+1)
 	team.For(n, par.Grain, func(_, lo, hi int) {
 		for v := lo; v < hi; v++ {
 			if l.isFixed(v) {
@@ -31,7 +31,7 @@ func (l *level) markParents(team *par.Team, lineage fem.Lineage) []int32 {
 // mergeRepeats joins the entries of a row that have the same column.
 func mergeRepeats(team *par.Team, p *fem.Transfer) {
 	n := len(p.Start) - 1
-	merged := fem.Transfer{Start: mem.Make[int32](n + 1), Columns: p.Columns}
+	merged := fem.Transfer{Start: mem.Zeros[int32](team, n+1), Columns: p.Columns}
 	team.For(n, par.Grain, func(_, lo, hi int) {
 		for i := lo; i < hi; i++ {
 			cols, weights, count := p.Cols[p.Start[i]:p.Start[i+1]], p.Weights[p.Start[i]:], 0
@@ -54,7 +54,7 @@ func mergeRepeats(team *par.Team, p *fem.Transfer) {
 // compact fills a transfer, whose Start holds the lengths of its rows, from rows with gaps between them.
 func compact(team *par.Team, p *fem.Transfer, start, cols []int32, weights []float32) {
 	entries := team.Scan(p.Start)
-	p.Cols, p.Weights = mem.Make[int32](entries), mem.Make[float32](entries)
+	p.Cols, p.Weights = mem.Zeros[int32](team, entries), mem.Zeros[float32](team, entries)
 	team.For(len(p.Start)-1, par.Grain, func(_, lo, hi int) {
 		for i := lo; i < hi; i++ {
 			for k, from := p.Start[i], start[i]; k < p.Start[i+1]; k, from = k+1, from+1 {
@@ -67,7 +67,7 @@ func compact(team *par.Team, p *fem.Transfer, start, cols []int32, weights []flo
 // transpose keeps each row in ascending order, whichever worker came first.
 func transpose(team *par.Team, p *fem.Transfer) fem.Transfer {
 	n := len(p.Start) - 1
-	r := fem.Transfer{Start: mem.Make[int32](p.Columns + 1), Cols: mem.Make[int32](len(p.Cols)), Weights: mem.Make[float32](len(p.Cols)), Columns: n}
+	r := fem.Transfer{Start: mem.Zeros[int32](team, p.Columns+1), Cols: mem.Zeros[int32](team, len(p.Cols)), Weights: mem.Zeros[float32](team, len(p.Cols)), Columns: n}
 	next := r.Start[1:] // ends as the start of the following row
 	team.For(len(p.Cols), 4*par.Grain, func(_, lo, hi int) {
 		for _, col := range p.Cols[lo:hi] {
@@ -97,7 +97,7 @@ func transpose(team *par.Team, p *fem.Transfer) fem.Transfer {
 }
 
 func multiply(team *par.Team, r *fem.Transfer, x []float64) []float64 {
-	y := mem.Make[float64](len(r.Start) - 1)
+	y := mem.Zeros[float64](team, len(r.Start)-1)
 	team.For(len(y), par.Grain, func(_, lo, hi int) {
 		for i := lo; i < hi; i++ {
 			sum := 0.0
@@ -112,7 +112,7 @@ func multiply(team *par.Team, r *fem.Transfer, x []float64) []float64 {
 
 // emptyRows marks the rows without entries, or returns nil if there is none.
 func emptyRows(team *par.Team, r *fem.Transfer) []bool {
-	empty := mem.Make[bool](len(r.Start) - 1)
+	empty := mem.Zeros[bool](team, len(r.Start)-1)
 	found := team.Max(len(empty), 4*par.Grain, func(_, lo, hi int) (found float64) {
 		for i := lo; i < hi; i++ {
 			if r.Start[i] == r.Start[i+1] {
@@ -122,6 +122,7 @@ func emptyRows(team *par.Team, r *fem.Transfer) []bool {
 		return found
 	})
 	if found == 0 {
+		mem.Free(empty)
 		return nil
 	}
 	return empty
@@ -129,7 +130,7 @@ func emptyRows(team *par.Team, r *fem.Transfer) []bool {
 
 // halvesOf spells a transfer whose rows are one whole node, or up to two halves.
 func halvesOf(team *par.Team, p *fem.Transfer) []int32 {
-	halves := mem.Make[int32](2 * (len(p.Start) - 1))
+	halves := mem.Zeros[int32](team, 2*(len(p.Start)-1))
 	team.For(len(p.Start)-1, par.Grain, func(_, lo, hi int) {
 		for i := lo; i < hi; i++ {
 			first, last := p.Start[i], p.Start[i+1]-1
