@@ -24,6 +24,7 @@ type instructionSet struct {
 	stiffness [2]func(*[6]Row, *Simplices, *[6]Row) // likewise
 	mix       func(dst []Row, weights []float64, src []Row)
 	rows      rowOps
+	encode    encodeOps
 }
 
 var portable = instructionSet{
@@ -33,6 +34,7 @@ var portable = instructionSet{
 	stiffness: [2]func(*[6]Row, *Simplices, *[6]Row){triangleStiffness, tetrahedronStiffness},
 	mix:       mixPortable,
 	rows:      portableRows,
+	encode:    portableEncode,
 }
 
 // instructionSets runs from the slowest to the fastest.

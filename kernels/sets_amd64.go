@@ -5,6 +5,7 @@ import "github.com/klauspost/cpuid/v2"
 //go:generate go run -C gen . -out ../vector_amd64.s -stubs ../vector_amd64.go -pkg kernels
 
 func vectorSets() []*instructionSet {
+	encode := encodeOps{base64AVX2, sumBytesAVX2, nineBitWordsAVX2}
 	return []*instructionSet{
 		{
 			name: "avx2", supported: cpuid.CPU.Supports(cpuid.AVX2, cpuid.FMA3),
@@ -29,6 +30,7 @@ func vectorSets() []*instructionSet {
 			gradients: [2]func(*Simplices){gradients2AVX2, gradients3AVX2},
 			stiffness: [2]func(*[6]Row, *Simplices, *[6]Row){stiffness2AVX2, stiffness3AVX2},
 			mix:       mixAVX2,
+			encode:    encode,
 			rows: rowOps{
 				add: addRowsAVX2, sub: subRowsAVX2, mul: mulRowsAVX2, div: divRowsAVX2, max: maxRowsAVX2,
 				sqrt: sqrtRowAVX2, addDot: addDotRowsAVX2, subDot: subDotRowsAVX2,
@@ -60,6 +62,7 @@ func vectorSets() []*instructionSet {
 			gradients: [2]func(*Simplices){gradients2AVX512, gradients3AVX512},
 			stiffness: [2]func(*[6]Row, *Simplices, *[6]Row){stiffness2AVX512, stiffness3AVX512},
 			mix:       mixAVX512,
+			encode:    encode,
 			rows: rowOps{
 				add: addRowsAVX512, sub: subRowsAVX512, mul: mulRowsAVX512, div: divRowsAVX512, max: maxRowsAVX512,
 				sqrt: sqrtRowAVX512, addDot: addDotRowsAVX512, subDot: subDotRowsAVX512,

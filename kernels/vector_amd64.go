@@ -259,3 +259,12 @@ func pickRunsAVX512(dst []Row, x []float64, runs []int32, places []Place)
 
 //go:noescape
 func depositRunsAVX512(y []float64, src []Row, runs []int32, places []Place)
+
+//go:noescape
+func base64AVX2(dst []byte, data []byte)
+
+//go:noescape
+func sumBytesAVX2(sums *[3]uint64, values []float64, weights *[32]uint8)
+
+//go:noescape
+func nineBitWordsAVX2(dst []uint64, values []float64)

@@ -10135,3 +10135,275 @@ l515:
 l516:
 	VZEROUPPER
 	RET
+
+// func base64AVX2(dst []byte, data []byte)
+// Requires: AVX, AVX2
+TEXT ·base64AVX2(SB), NOSPLIT, $0-48
+	VMOVUPS triples32AVX2<>+0(SB), Y0
+	VMOVUPS downBits32AVX2<>+0(SB), Y1
+	VMOVUPS downFactors32AVX2<>+0(SB), Y2
+	VMOVUPS upBits32AVX2<>+0(SB), Y3
+	VMOVUPS upFactors32AVX2<>+0(SB), Y4
+	VMOVUPS lastCapital32AVX2<>+0(SB), Y5
+	VMOVUPS lastSmall32AVX2<>+0(SB), Y6
+	VMOVUPS toLetters32AVX2<>+0(SB), Y7
+	MOVQ    dst_base+0(FP), AX
+	MOVQ    data_base+24(FP), CX
+	XORQ    DX, DX
+	MOVQ    dst_len+8(FP), BX
+	CMPQ    DX, BX
+	JGE     l518
+
+l517:
+	VMOVDQU     (CX), X8
+	VINSERTI128 $0x01, 12(CX), Y8, Y8
+	VPSHUFB     Y0, Y8, Y8
+	VPAND       Y1, Y8, Y9
+	VPMULHUW    Y2, Y9, Y9
+	VPAND       Y3, Y8, Y10
+	VPMULLW     Y4, Y10, Y10
+	VPOR        Y9, Y10, Y9
+	VPCMPGTB    Y5, Y9, Y10
+	VPSUBUSB    Y6, Y9, Y11
+	VPSUBB      Y10, Y11, Y10
+	VPSHUFB     Y10, Y7, Y10
+	VPADDB      Y9, Y10, Y9
+	VMOVUPS     Y9, (AX)(DX*1)
+	ADDQ        $0x18, CX
+	ADDQ        $+32, DX
+	CMPQ        DX, BX
+	JL          l517
+
+l518:
+	VZEROUPPER
+	RET
+
+DATA triples32AVX2<>+0(SB)/4, $0x01020001
+DATA triples32AVX2<>+4(SB)/4, $0x04050304
+DATA triples32AVX2<>+8(SB)/4, $0x07080607
+DATA triples32AVX2<>+12(SB)/4, $0x0a0b090a
+DATA triples32AVX2<>+16(SB)/4, $0x01020001
+DATA triples32AVX2<>+20(SB)/4, $0x04050304
+DATA triples32AVX2<>+24(SB)/4, $0x07080607
+DATA triples32AVX2<>+28(SB)/4, $0x0a0b090a
+GLOBL triples32AVX2<>(SB), RODATA|NOPTR, $32
+
+DATA downBits32AVX2<>+0(SB)/4, $0x0fc0fc00
+DATA downBits32AVX2<>+4(SB)/4, $0x0fc0fc00
+DATA downBits32AVX2<>+8(SB)/4, $0x0fc0fc00
+DATA downBits32AVX2<>+12(SB)/4, $0x0fc0fc00
+DATA downBits32AVX2<>+16(SB)/4, $0x0fc0fc00
+DATA downBits32AVX2<>+20(SB)/4, $0x0fc0fc00
+DATA downBits32AVX2<>+24(SB)/4, $0x0fc0fc00
+DATA downBits32AVX2<>+28(SB)/4, $0x0fc0fc00
+GLOBL downBits32AVX2<>(SB), RODATA|NOPTR, $32
+
+DATA downFactors32AVX2<>+0(SB)/4, $0x04000040
+DATA downFactors32AVX2<>+4(SB)/4, $0x04000040
+DATA downFactors32AVX2<>+8(SB)/4, $0x04000040
+DATA downFactors32AVX2<>+12(SB)/4, $0x04000040
+DATA downFactors32AVX2<>+16(SB)/4, $0x04000040
+DATA downFactors32AVX2<>+20(SB)/4, $0x04000040
+DATA downFactors32AVX2<>+24(SB)/4, $0x04000040
+DATA downFactors32AVX2<>+28(SB)/4, $0x04000040
+GLOBL downFactors32AVX2<>(SB), RODATA|NOPTR, $32
+
+DATA upBits32AVX2<>+0(SB)/4, $0x003f03f0
+DATA upBits32AVX2<>+4(SB)/4, $0x003f03f0
+DATA upBits32AVX2<>+8(SB)/4, $0x003f03f0
+DATA upBits32AVX2<>+12(SB)/4, $0x003f03f0
+DATA upBits32AVX2<>+16(SB)/4, $0x003f03f0
+DATA upBits32AVX2<>+20(SB)/4, $0x003f03f0
+DATA upBits32AVX2<>+24(SB)/4, $0x003f03f0
+DATA upBits32AVX2<>+28(SB)/4, $0x003f03f0
+GLOBL upBits32AVX2<>(SB), RODATA|NOPTR, $32
+
+DATA upFactors32AVX2<>+0(SB)/4, $0x01000010
+DATA upFactors32AVX2<>+4(SB)/4, $0x01000010
+DATA upFactors32AVX2<>+8(SB)/4, $0x01000010
+DATA upFactors32AVX2<>+12(SB)/4, $0x01000010
+DATA upFactors32AVX2<>+16(SB)/4, $0x01000010
+DATA upFactors32AVX2<>+20(SB)/4, $0x01000010
+DATA upFactors32AVX2<>+24(SB)/4, $0x01000010
+DATA upFactors32AVX2<>+28(SB)/4, $0x01000010
+GLOBL upFactors32AVX2<>(SB), RODATA|NOPTR, $32
+
+DATA lastCapital32AVX2<>+0(SB)/4, $0x19191919
+DATA lastCapital32AVX2<>+4(SB)/4, $0x19191919
+DATA lastCapital32AVX2<>+8(SB)/4, $0x19191919
+DATA lastCapital32AVX2<>+12(SB)/4, $0x19191919
+DATA lastCapital32AVX2<>+16(SB)/4, $0x19191919
+DATA lastCapital32AVX2<>+20(SB)/4, $0x19191919
+DATA lastCapital32AVX2<>+24(SB)/4, $0x19191919
+DATA lastCapital32AVX2<>+28(SB)/4, $0x19191919
+GLOBL lastCapital32AVX2<>(SB), RODATA|NOPTR, $32
+
+DATA lastSmall32AVX2<>+0(SB)/4, $0x33333333
+DATA lastSmall32AVX2<>+4(SB)/4, $0x33333333
+DATA lastSmall32AVX2<>+8(SB)/4, $0x33333333
+DATA lastSmall32AVX2<>+12(SB)/4, $0x33333333
+DATA lastSmall32AVX2<>+16(SB)/4, $0x33333333
+DATA lastSmall32AVX2<>+20(SB)/4, $0x33333333
+DATA lastSmall32AVX2<>+24(SB)/4, $0x33333333
+DATA lastSmall32AVX2<>+28(SB)/4, $0x33333333
+GLOBL lastSmall32AVX2<>(SB), RODATA|NOPTR, $32
+
+DATA toLetters32AVX2<>+0(SB)/4, $0xfcfc4741
+DATA toLetters32AVX2<>+4(SB)/4, $0xfcfcfcfc
+DATA toLetters32AVX2<>+8(SB)/4, $0xfcfcfcfc
+DATA toLetters32AVX2<>+12(SB)/4, $0x0101f0ed
+DATA toLetters32AVX2<>+16(SB)/4, $0xfcfc4741
+DATA toLetters32AVX2<>+20(SB)/4, $0xfcfcfcfc
+DATA toLetters32AVX2<>+24(SB)/4, $0xfcfcfcfc
+DATA toLetters32AVX2<>+28(SB)/4, $0x0101f0ed
+GLOBL toLetters32AVX2<>(SB), RODATA|NOPTR, $32
+
+// func sumBytesAVX2(sums *[3]uint64, values []float64, weights *[32]uint8)
+// Requires: AVX, AVX2
+TEXT ·sumBytesAVX2(SB), NOSPLIT, $0-40
+	MOVQ    weights+32(FP), AX
+	VMOVUPS (AX), Y0
+	VMOVUPS wordOnes32AVX2<>+0(SB), Y1
+	VXORPS  Y2, Y2, Y2
+	VXORPS  Y3, Y3, Y3
+	VXORPS  Y4, Y4, Y4
+	VXORPS  Y5, Y5, Y5
+	MOVQ    values_base+8(FP), AX
+	XORQ    CX, CX
+	MOVQ    values_len+16(FP), DX
+	CMPQ    CX, DX
+	JGE     l520
+
+l519:
+	VMOVUPS    (AX)(CX*8), Y6
+	VPADDQ     Y3, Y4, Y4
+	VPSADBW    Y2, Y6, Y7
+	VPADDQ     Y7, Y3, Y3
+	VPMADDUBSW Y0, Y6, Y6
+	VPMADDWD   Y1, Y6, Y6
+	VPADDD     Y6, Y5, Y5
+	ADDQ       $+4, CX
+	CMPQ       CX, DX
+	JL         l519
+
+l520:
+	VPUNPCKLDQ   Y2, Y5, Y0
+	VPUNPCKHDQ   Y2, Y5, Y1
+	VPADDQ       Y0, Y1, Y0
+	MOVQ         sums+0(FP), AX
+	VEXTRACTI128 $0x01, Y3, X1
+	VPADDQ       X3, X1, X1
+	VPUNPCKHQDQ  X1, X1, X2
+	VPADDQ       X2, X1, X1
+	VMOVQ        X1, (AX)
+	VEXTRACTI128 $0x01, Y4, X1
+	VPADDQ       X4, X1, X1
+	VPUNPCKHQDQ  X1, X1, X2
+	VPADDQ       X2, X1, X1
+	VMOVQ        X1, 8(AX)
+	VEXTRACTI128 $0x01, Y0, X1
+	VPADDQ       X0, X1, X1
+	VPUNPCKHQDQ  X1, X1, X0
+	VPADDQ       X0, X1, X1
+	VMOVQ        X1, 16(AX)
+	VZEROUPPER
+	RET
+
+DATA wordOnes32AVX2<>+0(SB)/4, $0x00010001
+DATA wordOnes32AVX2<>+4(SB)/4, $0x00010001
+DATA wordOnes32AVX2<>+8(SB)/4, $0x00010001
+DATA wordOnes32AVX2<>+12(SB)/4, $0x00010001
+DATA wordOnes32AVX2<>+16(SB)/4, $0x00010001
+DATA wordOnes32AVX2<>+20(SB)/4, $0x00010001
+DATA wordOnes32AVX2<>+24(SB)/4, $0x00010001
+DATA wordOnes32AVX2<>+28(SB)/4, $0x00010001
+GLOBL wordOnes32AVX2<>(SB), RODATA|NOPTR, $32
+
+// func nineBitWordsAVX2(dst []uint64, values []float64)
+// Requires: AVX, AVX2
+TEXT ·nineBitWordsAVX2(SB), NOSPLIT, $0-48
+	VMOVUPS lowNibbles32AVX2<>+0(SB), Y0
+	VMOVUPS reversedNibbles32AVX2<>+0(SB), Y1
+	VMOVUPS leadingOnes32AVX2<>+0(SB), Y2
+	VMOVUPS nineBitsUp32AVX2<>+0(SB), Y3
+	VMOVUPS lowHalves32AVX2<>+0(SB), Y4
+	MOVQ    dst_base+0(FP), AX
+	MOVQ    values_base+24(FP), CX
+	XORQ    DX, DX
+	MOVQ    dst_len+8(FP), BX
+	CMPQ    DX, BX
+	JGE     l522
+
+l521:
+	VPMOVZXBW (CX)(DX*4), Y5
+	VPAND     Y0, Y5, Y6
+	VPSHUFB   Y6, Y1, Y6
+	VPSRLW    $0x04, Y5, Y5
+	VPSHUFB   Y5, Y1, Y5
+	VPSLLW    $0x05, Y6, Y6
+	VPADDW    Y5, Y5, Y5
+	VPADDW    Y6, Y5, Y5
+	VPADDW    Y2, Y5, Y5
+	VPMADDWD  Y3, Y5, Y5
+	VPSRLQ    $0x20, Y5, Y6
+	VPSLLQ    $0x12, Y6, Y6
+	VPAND     Y4, Y5, Y5
+	VPOR      Y6, Y5, Y5
+	VMOVUPS   Y5, (AX)(DX*8)
+	ADDQ      $+4, DX
+	CMPQ      DX, BX
+	JL        l521
+
+l522:
+	VZEROUPPER
+	RET
+
+DATA lowNibbles32AVX2<>+0(SB)/4, $0x000f000f
+DATA lowNibbles32AVX2<>+4(SB)/4, $0x000f000f
+DATA lowNibbles32AVX2<>+8(SB)/4, $0x000f000f
+DATA lowNibbles32AVX2<>+12(SB)/4, $0x000f000f
+DATA lowNibbles32AVX2<>+16(SB)/4, $0x000f000f
+DATA lowNibbles32AVX2<>+20(SB)/4, $0x000f000f
+DATA lowNibbles32AVX2<>+24(SB)/4, $0x000f000f
+DATA lowNibbles32AVX2<>+28(SB)/4, $0x000f000f
+GLOBL lowNibbles32AVX2<>(SB), RODATA|NOPTR, $32
+
+DATA reversedNibbles32AVX2<>+0(SB)/4, $0x0c040800
+DATA reversedNibbles32AVX2<>+4(SB)/4, $0x0e060a02
+DATA reversedNibbles32AVX2<>+8(SB)/4, $0x0d050901
+DATA reversedNibbles32AVX2<>+12(SB)/4, $0x0f070b03
+DATA reversedNibbles32AVX2<>+16(SB)/4, $0x0c040800
+DATA reversedNibbles32AVX2<>+20(SB)/4, $0x0e060a02
+DATA reversedNibbles32AVX2<>+24(SB)/4, $0x0d050901
+DATA reversedNibbles32AVX2<>+28(SB)/4, $0x0f070b03
+GLOBL reversedNibbles32AVX2<>(SB), RODATA|NOPTR, $32
+
+DATA leadingOnes32AVX2<>+0(SB)/4, $0x00010001
+DATA leadingOnes32AVX2<>+4(SB)/4, $0x00010001
+DATA leadingOnes32AVX2<>+8(SB)/4, $0x00010001
+DATA leadingOnes32AVX2<>+12(SB)/4, $0x00010001
+DATA leadingOnes32AVX2<>+16(SB)/4, $0x00010001
+DATA leadingOnes32AVX2<>+20(SB)/4, $0x00010001
+DATA leadingOnes32AVX2<>+24(SB)/4, $0x00010001
+DATA leadingOnes32AVX2<>+28(SB)/4, $0x00010001
+GLOBL leadingOnes32AVX2<>(SB), RODATA|NOPTR, $32
+
+DATA nineBitsUp32AVX2<>+0(SB)/4, $0x02000001
+DATA nineBitsUp32AVX2<>+4(SB)/4, $0x02000001
+DATA nineBitsUp32AVX2<>+8(SB)/4, $0x02000001
+DATA nineBitsUp32AVX2<>+12(SB)/4, $0x02000001
+DATA nineBitsUp32AVX2<>+16(SB)/4, $0x02000001
+DATA nineBitsUp32AVX2<>+20(SB)/4, $0x02000001
+DATA nineBitsUp32AVX2<>+24(SB)/4, $0x02000001
+DATA nineBitsUp32AVX2<>+28(SB)/4, $0x02000001
+GLOBL nineBitsUp32AVX2<>(SB), RODATA|NOPTR, $32
+
+DATA lowHalves32AVX2<>+0(SB)/4, $0xffffffff
+DATA lowHalves32AVX2<>+4(SB)/4, $0x00000000
+DATA lowHalves32AVX2<>+8(SB)/4, $0xffffffff
+DATA lowHalves32AVX2<>+12(SB)/4, $0x00000000
+DATA lowHalves32AVX2<>+16(SB)/4, $0xffffffff
+DATA lowHalves32AVX2<>+20(SB)/4, $0x00000000
+DATA lowHalves32AVX2<>+24(SB)/4, $0xffffffff
+DATA lowHalves32AVX2<>+28(SB)/4, $0x00000000
+GLOBL lowHalves32AVX2<>(SB), RODATA|NOPTR, $32

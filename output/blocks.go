@@ -6,12 +6,12 @@ import (
 	"encoding/base64"
 	"encoding/binary"
 	"io"
-	"slices"
 
 	"github.com/klauspost/compress/zlib"
 
 	"github.com/certifem/certifem/internal/mem"
 	"github.com/certifem/certifem/internal/par"
+	"github.com/certifem/certifem/kernels"
 )
 
 // blockItems is the number of points or cells that are converted at a time. It does not depend on the
@@ -28,9 +28,9 @@ type blockStream struct {
 }
 
 type scratch struct {
-	floats        []float64
-	floatDeflater floatDeflater
-	compressed    []byte
+	floats              []float64
+	floatDeflater       floatDeflater
+	compressed, counted []byte
 
 	// The last block of whole numbers is kept with its zlib stream, since a run of like cells repeats it.
 	plain, lastPlain, lastStream []byte
@@ -102,7 +102,7 @@ func (b *blockStream) compressTo(w io.Writer, n, itemBytes int, compress convert
 	}
 	encode := func(s *scratch, dst []byte, lo, hi int) []byte {
 		s.compressed = compress(s, append(s.compressed[:0], make([]byte, mostPadding)...), lo, hi)
-		return appendBase64(dst, padded(s.compressed))
+		return kernels.AppendBase64(dst, padded(s.compressed))
 	}
 	err := b.each(n, encode, func(text []byte) error {
 		header = binary.LittleEndian.AppendUint64(header, uint64(len(text)/4*3))
@@ -127,30 +127,6 @@ func padded(room []byte) []byte {
 	return stream
 }
 
-// base64Pairs holds the two letters for each 12 bits.
-var base64Pairs = func() (pairs [1 << 12]uint16) {
-	for k := range pairs {
-		var letters [4]byte
-		base64.StdEncoding.Encode(letters[:], []byte{byte(k >> 4), byte(k << 4), 0})
-		pairs[k] = binary.LittleEndian.Uint16(letters[:])
-	}
-	return pairs
-}()
-
-// appendBase64 is that of the standard library, with half as many look-ups.
-func appendBase64(dst, data []byte) []byte {
-	dst = slices.Grow(dst, base64.StdEncoding.EncodedLen(len(data)))
-	text, pairs := dst[len(dst):cap(dst)], &base64Pairs
-	done := 0
-	for ; len(data) >= 8; data = data[6:] {
-		x := binary.BigEndian.Uint64(data)
-		letters := uint64(pairs[x>>52]) | uint64(pairs[x>>40&4095])<<16 | uint64(pairs[x>>28&4095])<<32 | uint64(pairs[x>>16&4095])<<48
-		binary.LittleEndian.PutUint64(text[done:], letters)
-		done += 8
-	}
-	return base64.StdEncoding.AppendEncode(dst[:len(dst)+done], data)
-}
-
 // compressFloats compresses what fill writes for a range of items, each of the given number of components.
 func compressFloats(components int, fill func(dst []float64, lo, hi int)) converter {
 	return func(s *scratch, dst []byte, lo, hi int) []byte {
@@ -164,6 +140,17 @@ func compressFloats(components int, fill func(dst []float64, lo, hi int)) conver
 func compressStored(values []float64, components int) converter {
 	return func(s *scratch, dst []byte, lo, hi int) []byte {
 		return s.floatDeflater.deflate(dst, values[components*lo:components*hi], components == 2)
+	}
+}
+
+// compressOffsets compresses the multiples of a step, from the step itself on.
+func compressOffsets(step int) converter {
+	return func(s *scratch, dst []byte, lo, hi int) []byte {
+		s.counted = s.counted[:0]
+		for k := lo; k < hi; k++ {
+			s.counted = appendInt(s.counted, int32((k+1)*step))
+		}
+		return deflateRising(dst, s.counted)
 	}
 }
 

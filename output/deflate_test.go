@@ -10,24 +10,53 @@ import (
 	"math/rand/v2"
 	"slices"
 	"testing"
+
+	"github.com/certifem/certifem/kernels"
 )
 
 // roundTrip has the standard library undo what a block goes through, and returns the length of its text.
 func roundTrip(t *testing.T, d *floatDeflater, values []float64, planar bool) int {
 	t.Helper()
-	text, want := appendBase64(nil, padded(d.deflate(make([]byte, mostPadding), values, planar))), values
+	want := values
 	if planar {
 		want = nil
 		for pair := range slices.Chunk(values, 2) {
 			want = append(want, pair[0], pair[1], 0)
 		}
 	}
+	plain := must(binary.Append(nil, binary.LittleEndian, want))
+	if !planar {
+		inflates(t, d.deflateOrStore(make([]byte, mostPadding), values), plain)
+	}
+	return inflates(t, d.deflate(make([]byte, mostPadding), values, planar), plain)
+}
+
+// inflates is roundTrip for a stream that comes after mostPadding spare bytes.
+func inflates(t *testing.T, room, want []byte) int {
+	t.Helper()
+	text := kernels.AppendBase64(nil, padded(room))
 	stream := bytes.NewReader(must(base64.RawStdEncoding.DecodeString(string(text))))
 	got, err := io.ReadAll(must(zlib.NewReader(stream)))
-	if err != nil || stream.Len() > 0 || len(text)%4 != 0 || !bytes.Equal(got, must(binary.Append(nil, binary.LittleEndian, want))) {
-		t.Fatalf("%d numbers come back as %d bytes, with %d left over: %v", len(values), len(got), stream.Len(), err)
+	if err != nil || stream.Len() > 0 || len(text)%4 != 0 || !bytes.Equal(got, want) {
+		t.Fatalf("%d bytes come back as %d, with %d left over: %v", len(want), len(got), stream.Len(), err)
 	}
 	return len(text)
+}
+
+func TestOffsetsComeBackInLittleRoom(t *testing.T) {
+	for _, step := range []int{3, 4, 35, 1000} {
+		for _, n := range []int{1, blockItems} {
+			const first = 65000
+			var want []byte
+			for k := range n {
+				want = appendInt(want, int32((first+k+1)*step))
+			}
+			length := inflates(t, compressOffsets(step)(new(scratch), make([]byte, mostPadding), first, first+n), want)
+			if step <= 4 && n == blockItems && length > len(want)*6/10 {
+				t.Errorf("%d offsets take %d letters", n, length)
+			}
+		}
+	}
 }
 
 func TestDeflatedNumbersComeBackBitForBit(t *testing.T) {
@@ -46,6 +75,7 @@ func TestDeflatedNumbersComeBackBitForBit(t *testing.T) {
 			}
 		}
 		roundTrip(t, d, values, false)
+		roundTrip(t, d, values[1:], false)
 		roundTrip(t, d, values, true)
 	}
 	roundTrip(t, d, slices.Repeat(special[3:], 3*blockItems), false) // the largest sums of the checksum

@@ -55,7 +55,7 @@ func (s *section) groups() []group {
 		{"Points", "", s.points(), []array{floatArray("Points", 3, s.coordinates())}},
 		{cellsGroup, "", s.cells, []array{
 			intArray("connectivity", s.nodesInCell(), s.connectivity),
-			intArray("offsets", 1, s.offsets),
+			{"offsets", "Int32", 1, 4, compressOffsets(s.nodesInCell())},
 			{"types", "UInt8", 1, 1, compressBytes(s.types)},
 		}},
 	}
@@ -81,7 +81,9 @@ func (s *section) cellData() []array {
 
 func (s *section) solution() converter {
 	if s.hasVertices() {
-		return compressStored(s.U, 1)
+		return func(w *scratch, dst []byte, lo, hi int) []byte {
+			return w.floatDeflater.deflateOrStore(dst, s.U[lo:hi])
+		}
 	}
 	return compressFloats(1, func(dst []float64, lo, _ int) {
 		for k := range dst {
@@ -112,14 +114,6 @@ func (s *section) connectivity(dst []byte, lo, hi int) []byte {
 				dst = appendInt(dst, s.pointOf(s.node(c, k)))
 			}
 		}
-	}
-	return dst
-}
-
-func (s *section) offsets(dst []byte, lo, hi int) []byte {
-	nodes := s.nodesInCell()
-	for c := lo; c < hi; c++ {
-		dst = appendInt(dst, int32((c+1)*nodes))
 	}
 	return dst
 }

@@ -29,6 +29,7 @@ func main() {
 		products(vector{width, 8})
 		runs(vector{width, 8})
 	}
+	encoding()
 	build.Generate()
 }
 
