@@ -27,7 +27,11 @@ type Correction struct {
 }
 
 // Corrections says which fields a Correction has beside the traces with mean zero and the bubbles.
-type Corrections struct{ Circulations, Divergence bool }
+type Corrections struct {
+	Circulations, Divergence bool
+	// Lowest leaves out those traces and bubbles.
+	Lowest bool
+}
 
 type correctionKey struct {
 	*Flux
@@ -44,13 +48,17 @@ func (f *Flux) Correction(with Corrections) *Correction {
 			b.addCirculations()
 		}
 		for i := range f.Shape.Facets() {
-			b.addTraces(i)
+			if !with.Lowest {
+				b.addTraces(i)
+			}
 			if with.Divergence {
 				b.Outflow = append(b.Outflow, b.N())
 				b.add(Dof{Kind: Facet, Entity: i, Outward: true}, b.outflow(i, 1))
 			}
 		}
-		b.addInterior(f.FirstBubble, f.N())
+		if !with.Lowest {
+			b.addInterior(f.FirstBubble, f.N())
+		}
 		b.FirstMode = b.N()
 		if with.Divergence {
 			b.addInterior(f.FirstMode, f.FirstBubble)

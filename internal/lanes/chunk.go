@@ -83,8 +83,12 @@ func (c *Chunk) Dot(a, b []Row) *Row {
 
 // Difference returns new rows: a − b. Rows that either lacks count as zero.
 func (c *Chunk) Difference(a, b []Row) []Row {
-	rows := c.Copy(max(len(a), len(b)), a)
-	Sub(rows[:len(b)], rows, b)
+	rows, both := c.Take(max(len(a), len(b))), min(len(a), len(b))
+	Sub(rows[:both], a, b)
+	copy(rows[both:], a[both:])
+	for k := both; k < len(b); k++ {
+		kernels.Sub(&rows[k], &zeros, &b[k])
+	}
 	return rows
 }
 

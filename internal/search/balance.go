@@ -261,13 +261,17 @@ func (f *searcher) drain(sigma space.Function, gain float64) {
 	trees.Drain(amounts)
 	sigma.AddOutflows(f.element, func(c *lanes.Chunk) []Row {
 		flows, _ := trees.Outflows(c, amounts)
-		for i := range flows {
-			for l := range c.N {
-				if across.Across(c.Lo+l, i).Cell() < c.Lo+l { // The earlier cell speaks for both.
-					flows[i][l] = 0
-				}
-			}
-		}
-		return flows
+		return fromEarlierCell(c, across, flows)
 	})
+}
+
+// fromEarlierCell clears the outflows of each facet's later cell, so that the earlier one speaks for both.
+func fromEarlierCell(c *lanes.Chunk, across mesh.Neighbours, flows []Row) []Row {
+	for i := range flows {
+		for l, flow := range flows[i][:c.N] {
+			later := int64(across.Across(c.Lo+l, i).Cell()-c.Lo-l) >> 63 // A branch would be mispredicted.
+			flows[i][l] = math.Float64frombits(math.Float64bits(flow) &^ uint64(later))
+		}
+	}
+	return flows
 }

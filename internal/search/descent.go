@@ -19,6 +19,8 @@ const (
 	worthwhile = 0.006
 	// On a tile, whose rim is held, the bounds stay further apart however many steps are taken.
 	worthwhileOnTile = 0.04
+	// met is the share of the squared target that leaves room for the other terms of the bound.
+	met = 0.98
 )
 
 // corrector lowers ‖t‖² + ‖ρ‖²/c + ‖μ‖²/h over a space of corrections. The second term is that of the cells that absorb,
@@ -29,9 +31,8 @@ type corrector struct {
 	penalties lanes.Table // 1/c where a cell absorbs, else 0; empty if none does
 }
 
-func (f *searcher) newCorrector() *corrector {
-	s, k := f.s, &corrector{searcher: f}
-	absorbs := f.HasReaction() && s.Team.Max(s.Owned, fem.CellGrain, func(_, lo, hi int) float64 {
+func (f *searcher) anyAbsorbs() bool {
+	return f.HasReaction() && f.s.Team.Max(f.s.Owned, fem.CellGrain, func(_, lo, hi int) float64 {
 		for c := lo; c < hi; c++ {
 			if f.absorbing(c) {
 				return 1
@@ -39,6 +40,10 @@ func (f *searcher) newCorrector() *corrector {
 		}
 		return 0
 	}) > 0
+}
+
+func (f *searcher) newCorrector() *corrector {
+	s, k, absorbs := f.s, &corrector{searcher: f}, f.anyAbsorbs()
 	// On a tile circulations gain little, since each star has its least field.
 	k.Correction = f.element.Correction(element.Corrections{Circulations: !s.Tile, Divergence: absorbs})
 	if absorbs {
@@ -143,11 +148,10 @@ func (k *corrector) load(c *lanes.Chunk, nodal, sigma []Row) (load []Row, value 
 	return load, value
 }
 
-// descend replaces the flux by a better one, and returns the number of steps taken. floor is about the square of the lower bound.
-func (f *searcher) descend(sigma *space.Function, floor float64) int {
-	s, k := f.s, f.newCorrector()
-	defer k.penalties.Return(s)
-	sp, u, given := space.Of(s, k.Element), f.U.Read(), sigma.Read()
+// start returns a descent from a flux, and the functional's value there.
+func (k *corrector) start(sigma space.Function) (*space.Descent, float64) {
+	s := k.s
+	sp, u, given := space.Of(s, k.Element), k.U.Read(), sigma.Read()
 	parts := fem.Borrow[float64](s, s.Owned/lanes.Count+1)
 	defer fem.Return(s, parts)
 	d := space.Functional{
@@ -157,12 +161,22 @@ func (f *searcher) descend(sigma *space.Function, floor float64) int {
 			return load
 		},
 	}.Start()
-	start := s.Team.Total(parts)
+	return d, s.Team.Total(parts)
+}
+
+// descend makes the flux a better one, and returns the number of steps taken. floor is about the square of the lower bound.
+func (f *searcher) descend(sigma space.Function, floor float64) int {
+	if f.alternates() && f.alternate(sigma, floor) {
+		return 0
+	}
+	s, k := f.s, f.newCorrector()
+	defer k.penalties.Return(s)
+	d, start := k.start(sigma)
 	d.Until(f.ctx, func(d *space.Descent) bool { return f.descended(d, start-d.Gain(), floor) })
 	d.Free()
 	defer fem.Return(s, d.X)
 
-	corrected, correction := sigma.Space.Vector(), sp.Function(d.X).Read()
+	corrected, correction := sigma.Space.Vector(), d.Function(d.X).Read()
 	sigma.Space.Set(corrected, func(c *lanes.Chunk) []Row { return c.Product(k.ToFlux, correction.Rows(c)) })
 	space.Add(s.Team, sigma.Values, corrected)
 	fem.Return(s, corrected)
@@ -177,7 +191,7 @@ func (f *searcher) descended(d *space.Descent, left, floor float64) bool {
 	}
 	target2 := square(f.Target)
 	switch {
-	case left < 0.98*target2:
+	case left < met*target2:
 		return true
 	case d.Steps() < f.leastSteps():
 		return false

@@ -54,7 +54,7 @@ func Find(ctx context.Context, s *fem.Solution, effort Effort) (w check.Witness)
 	w.Test, gain = f.ascend(0)
 	w.Flux = f.equilibrate(w.Test)
 	f.drain(w.Flux, gain)
-	if steps := f.descend(&w.Flux, gain); steps > manySteps {
+	if steps := f.descend(w.Flux, gain); steps > manySteps {
 		w.Test.Return()
 		w.Test, _ = f.ascend(steps)
 	}

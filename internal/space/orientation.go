@@ -1,11 +1,13 @@
 package space
 
 import (
+	"math"
 	"slices"
 
 	"github.com/certifem/certifem/fem"
 	"github.com/certifem/certifem/internal/element"
 	"github.com/certifem/certifem/kernels"
+	"github.com/certifem/certifem/mesh"
 )
 
 // entityDofs describes the degrees of freedom on one vertex, edge or facet of the reference cell, or inside it.
@@ -14,10 +16,13 @@ type entityDofs struct {
 	entity, first   int
 	corners         []int // none if their order does not matter
 	outward, handed bool
-	// offsets gives, for each order of the corners' vertices, the place of each degree of freedom among those of
-	// the entity, with its sign.
-	offsets [][]uint16
+	// offsets gives the place of each degree of freedom among those of the entity, with its sign, for each order of
+	// the corners' vertices.
+	offsets [][mostOrders]uint16
 }
+
+// mostOrders is that of a face with four corners, and so six pairs of them.
+const mostOrders = 1 << 6
 
 var entitiesByElement element.Memo[*element.Element, []entityDofs]
 
@@ -32,8 +37,11 @@ func entitiesOf(e *element.Element) []entityDofs {
 			if head.Kind != element.Interior && (end-first > 1 || head.Odd) {
 				d.corners = head.Kind.Entities(e.Shape)[head.Entity]
 			}
+			d.offsets = make([][mostOrders]uint16, end-first)
 			for order := range 1 << (len(d.corners) * (len(d.corners) - 1) / 2) {
-				d.offsets = append(d.offsets, offsetsIn(order, d.corners, e.Dofs[first:end]))
+				for j, offset := range offsetsIn(order, d.corners, e.Dofs[first:end]) {
+					d.offsets[j][order] = offset
+				}
 			}
 			list, first = append(list, d), end
 		}
@@ -41,14 +49,18 @@ func entitiesOf(e *element.Element) []entityDofs {
 	})
 }
 
-// order has a bit for each pair of the entity's corners, which is set where their vertices descend.
-func (d *entityDofs) order(cell []int32) (bits uint32) {
+// orders gives zeros, for the cells from lo on, a bit for each pair of the entity's corners. It is set where their
+// vertices descend.
+func (d *entityDofs) orders(dst []uint8, m *mesh.Mesh, lo int) {
+	stride := m.Shape.Corners()
+	cells := m.Cells[lo*stride:]
 	for j, later := range d.corners {
 		for _, earlier := range d.corners[:j] {
-			bits = bits<<1 | uint32(cell[later]-cell[earlier])>>31
+			for c, bits := range dst {
+				dst[c] = bits<<1 | uint8(uint32(cells[c*stride+later]-cells[c*stride+earlier])>>31)
+			}
 		}
 	}
-	return bits
 }
 
 // offsetsIn sorts the nodes by their weights on the ascending vertices, on which all cells agree.
@@ -87,15 +99,7 @@ var mirrored = fem.Derive(func(s *fem.Solution) []uint8 {
 	}
 	s.Team.For(len(flags), fem.CellGrain, func(_, lo, hi int) {
 		for c := lo; c < hi; c++ {
-			cell, last := m.Cell(c), fem.Vector{2: 1}
-			origin := m.Point(cell[0])
-			if m.Dim() == 3 {
-				last = fem.Difference(m.Point(cell[third]), origin)
-			}
-			normal := fem.Cross(fem.Difference(m.Point(cell[1]), origin), fem.Difference(m.Point(cell[2]), origin))
-			if fem.Dot(&normal, &last) < 0 {
-				flags[c] = 1
-			}
+			flags[c] = uint8(math.Float64bits(determinant(m, m.Cell(c), third)) >> 63)
 		}
 	})
 	return flags
@@ -103,3 +107,15 @@ var mirrored = fem.Derive(func(s *fem.Solution) []uint8 {
 
 // Mirrored holds 1 for each cell whose map turns the orientation, and 0 for the others.
 func Mirrored(s *fem.Solution) []uint8 { return mirrored.Of(s.Primal()) }
+
+// determinant is that of the edges from a cell's first corner to the next two and, in 3D, to the third.
+func determinant(m *mesh.Mesh, cell []int32, third int) float64 {
+	if m.Dim() == 2 {
+		o, a, b := m.Coords[2*int(cell[0]):][:2], m.Coords[2*int(cell[1]):][:2], m.Coords[2*int(cell[2]):][:2]
+		return (a[0]-o[0])*(b[1]-o[1]) - (a[1]-o[1])*(b[0]-o[0])
+	}
+	o, a, b, c := m.Coords[3*int(cell[0]):][:3], m.Coords[3*int(cell[1]):][:3], m.Coords[3*int(cell[2]):][:3], m.Coords[3*int(cell[third]):][:3]
+	ax, ay, az := a[0]-o[0], a[1]-o[1], a[2]-o[2]
+	bx, by, bz := b[0]-o[0], b[1]-o[1], b[2]-o[2]
+	return (ay*bz-az*by)*(c[0]-o[0]) + (az*bx-ax*bz)*(c[1]-o[1]) + (ax*by-ay*bx)*(c[2]-o[2])
+}

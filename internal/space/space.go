@@ -7,8 +7,6 @@
 package space
 
 import (
-	"slices"
-
 	"github.com/certifem/certifem/fem"
 	"github.com/certifem/certifem/internal/element"
 	"github.com/certifem/certifem/internal/lanes"
@@ -70,7 +68,7 @@ func (sp *Space) blocks() int { return par.Chunks(sp.s.Owned, sp.blockCells) }
 func (sp *Space) arrange() {
 	for _, d := range entitiesOf(sp.Element) {
 		if d.entity == 0 {
-			l := layout{partitionOf(sp.s, d.kind, sp.blockCells), d.kind, len(d.offsets[0]), sp.Size, sp.ghostLen}
+			l := layout{partitionOf(sp.s, d.kind, sp.blockCells), d.kind, len(d.offsets), sp.Size, sp.ghostLen}
 			sp.layouts = append(sp.layouts, l)
 			sp.Size += l.per * l.count()
 			sp.ghostLen += l.per * len(l.ghosts)
@@ -83,59 +81,6 @@ func (sp *Space) arrange() {
 			size += sp.layouts[k].localSize(block)
 		}
 		sp.localLen = max(sp.localLen, size)
-	}
-}
-
-func (sp *Space) tie() {
-	s, n, entities := sp.s, sp.Element.N(), entitiesOf(sp.Element)
-	var t tier
-	if slices.ContainsFunc(entities, func(d entityDofs) bool { return d.outward }) {
-		t.across = s.Neighbours()
-	}
-	if slices.ContainsFunc(entities, func(d entityDofs) bool { return d.handed }) {
-		t.mirrored = Mirrored(s)
-	}
-	sp.places = allocate[uint16](s, par.Chunks(s.Owned, lanes.Count)*lanes.Count*n)
-	for k, last := 0, sp.places[len(sp.places)-lanes.Count*n:]; k < len(last); k++ {
-		last[k] = uint16(sp.localLen - 1)
-	}
-	s.Team.For(s.Owned, sp.blockCells, func(_, lo, hi int) {
-		start := 0
-		for k := range sp.layouts {
-			l := &sp.layouts[k]
-			for e := range entities {
-				if entities[e].kind == l.kind {
-					t.tie(sp, l, &entities[e], start, lo, hi)
-				}
-			}
-			start += l.localSize(lo / sp.blockCells)
-		}
-	})
-}
-
-// tier holds what decides the signs.
-type tier struct {
-	across   mesh.Neighbours
-	mirrored []uint8
-}
-
-// tie sets the places of one entity's degrees of freedom in the cells of a block, whose layout begins at start.
-func (t *tier) tie(sp *Space, l *layout, d *entityDofs, start, lo, hi int) {
-	cells, corners := sp.s.Mesh.Cells, sp.s.Mesh.Shape.Corners()
-	for c := lo; c < hi; c++ {
-		place, sign := c-lo, uint16(0)
-		if l.places != nil {
-			place = int(l.places[c*l.perCell+d.entity])
-		}
-		if d.outward {
-			sign = uint16(uint32(t.across.Across(c, d.entity).Cell()-c)>>31) * kernels.NegativePlace
-		} else if d.handed {
-			sign = uint16(t.mirrored[c]) * kernels.NegativePlace
-		}
-		base, dst := uint16(start+place*l.per), sp.places[sp.placeOf(c, d.first):]
-		for j, offset := range d.offsets[d.order(cells[c*corners:])] {
-			dst[j*lanes.Count] = (base + offset) ^ sign
-		}
 	}
 }
 

@@ -131,8 +131,8 @@ func (f Function) AddOutflows(e *element.Flux, cells func(*lanes.Chunk) []Row) {
 	lowest.Sum(flows, cells)
 	// A constant looks the same in every order of the corners, and the unknowns of facets come first.
 	constant := make([]float64, e.PerFacet)
-	for k, offset := range entitiesOf(e.Element)[0].offsets[0] {
-		constant[offset] = e.Frame.At(k, 0)
+	for k, offsets := range entitiesOf(e.Element)[0].offsets {
+		constant[offsets[0]] = e.Frame.At(k, 0)
 	}
 	f.s.Team.For(lowest.Size, fem.CellGrain, func(_, lo, hi int) {
 		for facet := lo; facet < hi; facet++ {
