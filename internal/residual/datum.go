@@ -4,7 +4,6 @@ import (
 	"math"
 
 	"github.com/certifem/certifem/fem"
-	"github.com/certifem/certifem/internal/coefficient"
 	"github.com/certifem/certifem/internal/enclose"
 	"github.com/certifem/certifem/internal/lanes"
 	"github.com/certifem/certifem/internal/space"
@@ -57,9 +56,6 @@ func (d *datum) each(body func(w *work, c *lanes.Chunk, b *fem.Batch)) {
 	})
 }
 
-// mostPieces lets one cell find a feature 1e-12 of its size.
-const mostPieces = 4000
-
 // enclose bounds the deviations. One majorant for a whole batch suffices on fine meshes. Cells for which even their
 // own is too crude share a budget of pieces.
 func (d *datum) enclose() {
@@ -93,7 +89,7 @@ func (d *datum) enclose() {
 	if crude == 0 {
 		return
 	}
-	budget := min(mostPieces, 2+coefficient.PieceBudget(s)/int(crude))
+	budget := d.budgets(int(crude), aim)
 	d.each(func(w *work, c *lanes.Chunk, b *fem.Batch) {
 		if !d.deviates(b) || d.countCrude(b.Lo, b.Lo+b.N, aim) == 0 {
 			return
@@ -101,7 +97,7 @@ func (d *datum) enclose() {
 		d.prepare(w, c, b)
 		for l := range b.N {
 			if d.countCrude(b.Lo+l, b.Lo+l+1, aim) > 0 {
-				d.cut(w, b, l, aim, budget)
+				d.cut(w, b, l, aim, budget(b.Lo+l))
 			}
 		}
 	})
@@ -110,7 +106,7 @@ func (d *datum) enclose() {
 // aim is the remainder that is negligible beside a cell's share of the error. The errors of many cells' means may add
 // up in step, so they must be smaller by the number of cells across the mesh.
 func (r *Residual) aim(scale float64) enclose.Remainder {
-	return enclose.Remainder{Norm: 0.05 * scale, Mean: 0.01 * scale * math.Pow(float64(r.Solution.Owned), -1/float64(r.Cell.Dim))}
+	return enclose.Remainder{Norm: 0.05 * scale, Mean: 0.003 * scale * math.Pow(float64(r.Solution.Owned), -1/float64(r.Cell.Dim))}
 }
 
 // countCrude counts the cells whose remainders exceed the aim.

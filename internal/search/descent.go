@@ -17,7 +17,8 @@ import (
 const (
 	farApart   = 0.15
 	worthwhile = 0.006
-	// On a tile, whose rim is held, the bounds stay further apart however many steps are taken.
+	// On a tile, whose rim is held, the bounds stay further apart however many steps are taken. A reaction
+	// keeps the effect of the rim local.
 	worthwhileOnTile = 0.04
 	// met is the share of the squared target that leaves room for the other terms of the bound.
 	met = 0.98
@@ -186,7 +187,7 @@ func (f *searcher) descend(sigma space.Function, floor float64) int {
 // descended reports whether a descent that has reached the squared bound left may end.
 func (f *searcher) descended(d *space.Descent, left, floor float64) bool {
 	least := worthwhile
-	if f.s.Tile {
+	if f.s.Tile && !f.HasReaction() {
 		least = worthwhileOnTile
 	}
 	target2 := square(f.Target)
