@@ -33,11 +33,12 @@ type Folder struct {
 	dir        string
 	disk       durable.Disk
 	pending    *errgroup.Group
+	held       []*durable.File // written, and not yet being synced
 	subfolders map[string]bool
 }
 
-// syncsAtOnce bounds the open files.
-const syncsAtOnce = 16
+// syncsAtOnce bounds the files that are being synced, and those that are held.
+const syncsAtOnce = 32
 
 // NewFolder writes into dir, which must exist. The caller calls Wait when it is done.
 func NewFolder(disk durable.Disk, dir string) *Folder {
@@ -59,6 +60,13 @@ func (f *Folder) Write(name string, content func(io.Writer) error) error {
 }
 
 func (f *Folder) write(name string, content func(*durable.File) error) error {
+	defer f.release()
+	return f.writeHeld(name, content)
+}
+
+// writeHeld is write for one of many large files, which release must follow. Their syncs begin together: each would
+// hold up a worker of the team until the runtime notices that it blocks.
+func (f *Folder) writeHeld(name string, content func(*durable.File) error) error {
 	file, err := f.create(name)
 	if err != nil {
 		return err
@@ -67,8 +75,19 @@ func (f *Folder) write(name string, content func(*durable.File) error) error {
 		file.Discard()
 		return err
 	}
-	f.later(file.Place)
+	f.held = append(f.held, file)
+	if len(f.held) == syncsAtOnce {
+		f.release()
+	}
 	return nil
+}
+
+// release starts the syncs of the files that are held.
+func (f *Folder) release() {
+	for _, file := range f.held {
+		f.later(file.Place)
+	}
+	f.held = nil
 }
 
 func (f *Folder) create(name string) (*durable.File, error) {

@@ -65,9 +65,10 @@ func (f *Folder) WriteVTK(ctx context.Context, s Solution, series *[]Frame, last
 			default:
 				file = path.Join(PartsFolder, stem+".vtu")
 			}
-			return f.write(file, func(to *durable.File) error { return writer.write(to, &part) })
+			return f.writeHeld(file, func(to *durable.File) error { return writer.write(to, &part) })
 		})
 	})
+	f.release()
 	if err == nil && pieces != nil {
 		folder := ""
 		if file = path.Join(PartsFolder, stem+".pvtu"); last {

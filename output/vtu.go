@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"html"
 	"io"
-	"slices"
 	"strings"
 
 	"github.com/certifem/certifem/internal/durable"
@@ -119,7 +118,7 @@ func (s *section) connectivity(dst []byte, lo, hi int) []byte {
 }
 
 func (s *section) types(dst []byte, lo, hi int) []byte {
-	return append(dst, slices.Repeat([]byte{s.cellType().kind}, hi-lo)...)
+	return append(dst, bytes.Repeat([]byte{s.cellType().kind}, hi-lo)...)
 }
 
 func openVTKFile(w io.Writer, kind string) {

@@ -15,7 +15,12 @@ type File struct {
 	path   string
 	failed error
 	ended  bool
+
+	written, started int64 // the bytes that Write has taken, and those of them that are on their way to the disk
 }
+
+// writeBackBytes are sent to the disk at a time while a file grows, so that its sync finds little left to do.
+const writeBackBytes = 2 << 20
 
 // Write implements io.Writer.
 func (f *File) Write(data []byte) (int, error) {
@@ -23,6 +28,11 @@ func (f *File) Write(data []byte) (int, error) {
 		return 0, f.fail(err)
 	}
 	n, err := f.file.Write(data)
+	f.written += int64(n)
+	if whole := f.written - f.written%writeBackBytes; whole > f.started {
+		startWriteBack(f.file, f.started, whole-f.started)
+		f.started = whole
+	}
 	return n, f.fail(err)
 }
 
