@@ -17,13 +17,13 @@ import (
 // large constant part, which has no energy.
 const SumRounding = 1e-13
 
-// gainOf returns R(v)²/|||v|||² for the projected data, after making v vanish where a test function must. On a tile it
+// gainOf returns R(v)²/|||v|||² for the projected data, after making v continuous and 0 where it must be. On a tile it
 // returns the integral of v too, scaled so that R(v) = |||v|||².
 func gainOf(r *residual.Residual, test space.Function) (gain, integral float64) {
 	if !test.Exists() {
 		return 0, 0
 	}
-	space.Clear(test.Values, test.Space.Essential())
+	test.Space.Admit(test.Values)
 	e, norms, u, v := test.Element, r.Norms(), r.U.Read(), test.Read()
 	const work, magnitude, energy, mass = 0, 1, 2, 3
 	sums := lanes.Totals(r.Solution, func(c *lanes.Chunk, sums *[4]float64) {

@@ -51,7 +51,7 @@ func newSide(ctx context.Context, s *fem.Solution, exactBoundary bool) *side {
 	if s.Element == fem.CR {
 		continuous = w.Potential
 	}
-	space.Clear(w.Test.Values, w.Test.Space.Essential())
+	w.Test.Space.Admit(w.Test.Values)
 	improved := w.Test.Space.Interpolate(continuous)
 	fem.Adopt(s, improved.Values)
 	space.Add(s.Team, improved.Values, w.Test.Values)

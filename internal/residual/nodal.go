@@ -52,7 +52,8 @@ func NodalError2(s *fem.Solution, u space.Function) float64 {
 	})
 }
 
-// hangingError is the most by which the value at a hanging vertex misses the mean of its parents'.
+// hangingError is the most by which the value at a hanging vertex misses the mean of its parents', with room for the
+// rounding of a test function that is added to u.
 func hangingError(s *fem.Solution, u space.Function) float64 {
 	m := s.Mesh
 	return s.Team.Max(len(m.Hanging), fem.CellGrain, func(_, lo, hi int) (largest float64) {
@@ -64,7 +65,7 @@ func hangingError(s *fem.Solution, u space.Function) float64 {
 			for _, parent := range parents {
 				gap += u.Values[parent] - u.Values[v]
 			}
-			largest = max(largest, math.Abs(gap)/float64(len(parents)))
+			largest = max(largest, math.Abs(gap)/float64(len(parents))+valueRounding*math.Abs(u.Values[v]))
 		}
 		return largest
 	})

@@ -80,6 +80,9 @@ func (f *searcher) leastSteps() int {
 func (f *searcher) ascend(steps int) (space.Function, float64) {
 	sp := space.Of(f.s, element.Lagrange(f.Shape, f.element.Degree+1))
 	functional, u := f.energy(sp), f.U.Read()
+	if hanging := sp.Constraints(); hanging != nil {
+		functional.Hanging, functional.Fixed = hanging, sp.Held()
+	}
 	functional.Load = func(c *lanes.Chunk) []Row { return f.Load(c, sp.Element, f.Flux(c, u.Rows(c))) }
 	d := functional.Start()
 	defer d.Free()

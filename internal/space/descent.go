@@ -16,6 +16,8 @@ import (
 type Functional struct {
 	*Space
 	Fixed []int32 // the unknowns that stay 0
+	// Hanging, if not nil, confines x to the continuous functions. Its nodes must be among the Fixed, and follow the others.
+	Hanging *Constraints
 
 	Load     func(c *lanes.Chunk) []Row // the chunk's part of b
 	Diagonal func(c *lanes.Chunk) []Row
@@ -49,6 +51,8 @@ func (f Functional) Start() *Descent {
 	d := &Descent{Functional: f, X: f.Vector(), Gained: []float64{0}, r: unset(), p: f.Vector(), q: unset(), weights: unset(), rho: math.Inf(1)}
 	f.Sum(d.r, f.Load)
 	f.SumDiagonal(d.weights, f.Diagonal)
+	f.Hanging.gather(d.r, false)
+	f.Hanging.gather(d.weights, true)
 	Invert(f.s.Team, d.weights)
 	Clear(d.weights, f.Fixed)
 	if f.Precondition == nil {
@@ -100,8 +104,10 @@ func (d *Descent) step() bool {
 		return false
 	}
 	team.For(n, par.Grain, func(_, lo, hi int) { ops.Turn(p[lo:hi], q[lo:hi], d.rho/before) })
+	d.Hanging.Spread(p)
 	direction := d.Function(p).Read()
 	d.Sum(q, func(c *lanes.Chunk) []Row { return d.Apply(c, direction.Rows(c)) })
+	d.Hanging.gather(q, false)
 	// A direction with next to no energy lies in the kernel of A, where only rounding pulls.
 	energy := Dot(team, p, q)
 	alpha, turn := d.rho/energy, d.rho/before
