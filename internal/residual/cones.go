@@ -83,7 +83,7 @@ func (e *Lifting) bound(w *liftingWork, gaps []Row, c int) {
 
 // setGaps sets those at the nodes inside the edge or face with the given corners, from those at its Lattice.
 func (e *Lifting) setGaps(gaps []Row, c int, corners []int, values []float64) {
-	if e.finer == e.degree {
+	if e.finer == e.degree || e.gaps.Exists() {
 		return
 	}
 	if e.Cell.Box {

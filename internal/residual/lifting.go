@@ -10,6 +10,7 @@ import (
 	"github.com/certifem/certifem/internal/enclose"
 	"github.com/certifem/certifem/internal/lanes"
 	"github.com/certifem/certifem/internal/par"
+	"github.com/certifem/certifem/internal/space"
 	"github.com/certifem/certifem/mesh"
 	"github.com/certifem/certifem/problem"
 	"github.com/certifem/certifem/problem/formula"
@@ -28,6 +29,7 @@ type Lifting struct {
 	degree, finer int
 	negligible    float64 // in a slope
 	values        []float64
+	gaps          space.Function // the polynomial where vertices of hexahedra hang, while it is measured
 	edges         []boundaryEdge
 	edgeAt        map[[2]int32]int // by ascending ends; of a box's edge that is half another, by the ends of that one
 }
@@ -84,14 +86,19 @@ func lift(s *fem.Solution, degree int) *Lifting {
 	if !HasLifting(s.Problem, s.Mesh, degree) {
 		return e
 	}
-	// On a triangle of first order the cone is measured to many digits. A polynomial would jump at hanging vertices, and boxes
-	// have none of degree 3.
+	// On a triangle of first order the cone is measured to many digits. Boxes have no polynomial of degree 3.
 	measured := s.Mesh.Dim() == 2 && s.Degree <= 1 && (degree == 1 || s.Element == fem.CR)
-	if measured || s.Mesh.Hanging != nil || !s.Mesh.Shape.Simplex() && degree == 2 {
+	if measured || !s.Mesh.Shape.Simplex() && degree == 2 {
 		e.finer = degree
 	}
 	e.Cells, e.values, e.norms = coefficient.Of(s), s.DirichletValues(), lanes.Keep(s, s.Owned, deviationColumns)
 	e.listEdges()
+	var continuous *space.Reader
+	if e.finer > degree && s.Mesh.Hanging != nil {
+		e.gaps = e.continuousGaps()
+		defer e.gaps.Return()
+		continuous = e.gaps.Read()
+	}
 	// A slope counts about 40/H times in 3D. In 2D edges are few.
 	e.negligible = [2]float64{1e-9, 1e-3}[e.Cell.Dim-2] * Of(s).errorScale() / math.Sqrt(s.Team.Max(s.Owned, fem.CellGrain, func(_, lo, hi int) (largest float64) {
 		for c := lo; c < hi; c++ {
@@ -121,6 +128,9 @@ func lift(s *fem.Solution, degree int) *Lifting {
 				gaps = c.Zeros(element.Lagrange(e.Shape, e.finer).N())
 			}
 			e.bound(works.Of(c.Worker), gaps, c.Lo+l)
+		}
+		if continuous != nil {
+			gaps = nonzero(c, continuous.Rows(c))
 		}
 		if gaps != nil && e.finer > e.degree {
 			rows := e.norms.Rows(c.Lo)
@@ -210,7 +220,7 @@ func (e *Lifting) dataOn(c, facet int) *formula.Formula {
 	return nil
 }
 
-// interpolate sets the worker's interpolant to the finer one on a part of cell c, and returns the gaps at its Lattice.
+// interpolate sets the worker's interpolant to the finer one on a part of cell c, and returns any gaps of its own at its Lattice.
 func (e *Lifting) interpolate(w *liftingWork, part *enclose.Part, c int, corners []int, data *formula.Formula) []float64 {
 	if e.finer == 1 {
 		w.fine = w.fine[:0]
@@ -219,6 +229,10 @@ func (e *Lifting) interpolate(w *liftingWork, part *enclose.Part, c int, corners
 			w.fine = append(w.fine, e.values[e.s.Mesh.Cell(c)[corners[at]]])
 		}
 		w.interpolant.Set(part.Cell, 1, w.fine)
+		return nil
+	}
+	if e.gaps.Exists() {
+		e.interpolateContinuously(w, part, c, corners)
 		return nil
 	}
 	w.coarse = append(w.coarse[:0], w.At(part, data, part.Cell.Lattice(e.degree))...)
