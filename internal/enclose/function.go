@@ -19,6 +19,8 @@ type Function struct {
 	series  formula.Series
 	rough   float64
 	degree  int // of the smooth part as a polynomial, on a box in each variable; or notPolynomial
+
+	distances *distances // nil where they are not kept
 }
 
 const notPolynomial = 1 << 20
@@ -55,11 +57,13 @@ func (w *Worker) Formula(g *formula.Formula) Function {
 	}
 	f := Function{degree: notPolynomial}
 	if w.bounding {
+		distances := w.distancesOf(g)
 		majorant := w.majoriser.Of(g)
 		if !majorant.Smooth && w.batch == nil && w.undecided.fork == nil {
 			w.undecided = undecided{g, w.majoriser.Fork(g)}
 		}
 		f = fromMajorant(majorant)
+		f.distances = distances
 		if f.degree > 0 && g.Degree() >= 0 && (!g.UsesNormal() || w.flat) {
 			f.degree = g.Degree() * w.mapDegree()
 		}
@@ -116,14 +120,16 @@ func (w *Worker) lanewise(op func(dst, a, b *Row), a, b *Function) []Row {
 
 // Add returns a + b.
 func (w *Worker) Add(a, b Function) Function {
-	f := Function{w.lanewise(kernels.Add, &a, &b), a.lo + b.lo, a.hi + b.hi, a.series.Plus(&b.series), a.rough + b.rough, max(a.degree, b.degree)}
+	f := Function{w.lanewise(kernels.Add, &a, &b), a.lo + b.lo, a.hi + b.hi, a.series.Plus(&b.series), a.rough + b.rough, max(a.degree, b.degree), nil}
+	f.distances = w.sumDistances(&a, &b)
 	f.tighten()
 	return f
 }
 
 // Sub returns a − b.
 func (w *Worker) Sub(a, b Function) Function {
-	f := Function{w.lanewise(kernels.Sub, &a, &b), a.lo - b.hi, a.hi - b.lo, a.series.Plus(&b.series), a.rough + b.rough, max(a.degree, b.degree)}
+	f := Function{w.lanewise(kernels.Sub, &a, &b), a.lo - b.hi, a.hi - b.lo, a.series.Plus(&b.series), a.rough + b.rough, max(a.degree, b.degree), nil}
+	f.distances = w.sumDistances(&a, &b)
 	f.tighten()
 	return f
 }
@@ -146,6 +152,7 @@ func (w *Worker) Mul(a, b Function) Function {
 	f.lo, f.hi = slices.Min(ends[:]), slices.Max(ends[:])
 	f.series, f.degree = a.series.Times(&b.series), min(a.degree+b.degree, notPolynomial)
 	f.rough = times(a.rough, b.series[0]+b.rough) + times(a.series[0], b.rough)
+	f.distances = w.productDistances(&a, &b)
 	f.tighten()
 	return f
 }
@@ -160,7 +167,7 @@ func (w *Worker) PositivePower(a Function, n int) Function {
 	changes := !(a.lo >= 0)
 	a.samples = w.lanewise(kernels.Max, &zero, &a)
 	if changes {
-		a.lo, a.degree = 0, notPolynomial
+		a.lo, a.degree, a.distances = 0, notPolynomial, nil
 		a.tighten()
 	}
 	power := a
@@ -229,7 +236,12 @@ func (f *Function) Remainder(cell element.Cell, degree int) Remainder {
 	if cell.Box {
 		moment = sixthMoments[0]
 	}
-	return f.remainder(moment, degree)
+	r := f.remainder(moment, degree)
+	if cell.Box && f.distances != nil {
+		other := f.boxRemainder(degree)
+		r = Remainder{min(r.Norm, other.Norm), min(r.Mean, other.Mean)}
+	}
+	return r
 }
 
 // remainder is Remainder, given a bound of the sixth moments. 1 serves on any subset of the piece.

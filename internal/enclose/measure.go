@@ -124,6 +124,7 @@ func (p *Part) plane() (normal fem.Vector, across float64, flat bool) {
 // give adds an unknown function of at most the given magnitude.
 func (f *Function) give(slack float64) {
 	f.lo, f.hi, f.rough = f.lo-slack, f.hi+slack, f.rough+slack
+	f.distances = nil
 }
 
 func (w *Worker) normalLength() Function {

@@ -95,10 +95,8 @@ func (w *Worker) besideTangent(t *TensorMajorants, a *problem.Tensor, mean *prob
 	return r
 }
 
-// relativeEigenvalues are those of a against the positive definite b.
-func relativeEigenvalues(a, b *problem.Symmetric, dim int) (least, largest float64) {
-	var basis [3]fem.Vector // orthonormal for b
-	var reduced problem.Symmetric
+// OrthonormalBasis returns one for the positive definite b.
+func OrthonormalBasis(b *problem.Symmetric, dim int) (basis [3]fem.Vector) {
 	for i := range dim {
 		v := &basis[i]
 		v[i] = 1
@@ -106,8 +104,17 @@ func relativeEigenvalues(a, b *problem.Symmetric, dim int) (least, largest float
 			*v = fem.Combine([]fem.Vector{*v, basis[j]}, []float64{1, -b.Dot(*v, basis[j])})
 		}
 		*v = fem.Combine(basis[i:i+1], []float64{1 / math.Sqrt(b.Dot(*v, *v))})
+	}
+	return basis
+}
+
+// relativeEigenvalues are those of a against the positive definite b.
+func relativeEigenvalues(a, b *problem.Symmetric, dim int) (least, largest float64) {
+	var reduced problem.Symmetric
+	basis := OrthonormalBasis(b, dim)
+	for i := range dim {
 		for j := range i + 1 {
-			reduced[EntryOf(j, i)] = a.Dot(*v, basis[j])
+			reduced[EntryOf(j, i)] = a.Dot(basis[i], basis[j])
 		}
 	}
 	return reduced.Eigenvalues(dim)

@@ -17,7 +17,8 @@ type datum struct {
 	// the mean then counts too.
 	shifted  lanes.Table
 	deviates func(*fem.Batch) bool
-	weight   func(c int) float64 // with which its deviation enters the bound
+	degree   func(*fem.Batch) int // of the polynomials that its enclose.Rule serves
+	weight   func(c int) float64  // with which its deviation enters the bound
 	// prepare describes it on a batch, in the components and polynomials of w.
 	prepare func(w *work, c *lanes.Chunk, b *fem.Batch)
 }
@@ -125,7 +126,7 @@ func (d *datum) enter(w *work, b *fem.Batch, lo, hi int, bound func(enclose.Inte
 	var remainders [len(w.components)]enclose.Remainder
 	for k := range w.counts[0] {
 		f := bound(w.components[k].integrand)
-		remainders[k] = f.Remainder(d.Cell, d.ruleDegree(b.Affine))
+		remainders[k] = f.Remainder(d.Cell, d.degree(b))
 	}
 	for l := lo; l < hi; l++ {
 		row := d.table.From(b.Lo + l)
@@ -162,7 +163,7 @@ func (d *datum) cut(w *work, b *fem.Batch, l int, aim enclose.Remainder, budget 
 		component := &w.components[k]
 		weight := component.weights[l]
 		component.less.Select(l)
-		found := w.Deviate(&part, d.ruleDegree(b.Affine), component.integrand, &component.less, aim.Over(d.weight(c)*weight), budget)
+		found := w.Deviate(&part, d.degree(b), component.integrand, &component.less, aim.Over(d.weight(c)*weight), budget)
 		if !d.shifted.Empty() {
 			*d.shifted.At(c, 0) += found.Mean
 			row[meanError*lanes.Count], found.Mean = found.MeanError, 0

@@ -52,6 +52,12 @@ func (r *Residual) projectFlux() {
 	}
 }
 
+// fluxDegree is the ruleDegree of the flux.
+func (r *Residual) fluxDegree(b *fem.Batch) int {
+	_, constant := b.Material.Diffusion.Constant()
+	return r.ruleDegree(b, !constant)
+}
+
 // fluxSamples describes the flux on a batch. Its vectors are by axis, then by point of the rule.
 type fluxSamples struct {
 	rule         *fem.Rule
@@ -61,7 +67,7 @@ type fluxSamples struct {
 
 func (r *Residual) sampleFlux(c *lanes.Chunk, b *fem.Batch, nodal []Row) fluxSamples {
 	dim, degree := r.Cell.Dim, r.U.Element.Degree+1
-	f := fluxSamples{rule: enclose.Rule(r.Cell, r.ruleDegree(b.Affine)), modes: c.Take(dim * r.Cell.Modes(degree))}
+	f := fluxSamples{rule: enclose.Rule(r.Cell, r.fluxDegree(b)), modes: c.Take(dim * r.Cell.Modes(degree))}
 	points := len(f.rule.Weights)
 	gradient := coefficient.Components(c, r.Cell, f.rule, space.Gradient(c, r.U.Element, nodal))
 	var q [3][]Row
@@ -162,14 +168,17 @@ func (r *Residual) fluxDatum() *datum {
 			_, constant := b.Material.Diffusion.Constant()
 			return !constant
 		},
+		degree: r.fluxDegree,
 		weight: func(int) float64 { return 1 },
 		prepare: func(w *work, c *lanes.Chunk, b *fem.Batch) {
 			f, tensor, weights := r.sampleFlux(c, b, w.u.Rows(c)), b.Material.Diffusion, r.componentWeights(c, b)
 			dim, g := b.Dim, &w.polynomials
-			whole := r.Cell.Quadrature(r.Cell.Modes(r.ruleDegree(b.Affine)), f.rule)
+			whole := r.Cell.Quadrature(r.Cell.Modes(r.ruleDegree(b, false)), f.rule)
 			own := whole
 			if b.Affine {
 				own = r.Cell.Quadrature(r.U.Element.Field.Rows/dim, f.rule)
+			} else if r.Cell.Box { // A cofactor adds to the degree of the gradient only in 3D, and then 1.
+				own = r.Cell.Quadrature(r.Cell.Modes(r.U.Element.Degree+dim-2), f.rule)
 			}
 			w.use(dim, dim)
 			for i := range dim {

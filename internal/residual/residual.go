@@ -225,10 +225,14 @@ func product(weight, size float64) float64 {
 func square(x float64) float64 { return x * x }
 
 // ruleDegree is that of the polynomials for which enclose.Rule serves a cell: one above the function's own, so that
-// what it misses is of a higher order than the error, and one more where the map adds to the degrees.
-func (r *Residual) ruleDegree(affine bool) int {
-	if affine {
+// what it misses is of a higher order than the error, and one more where the map adds to the degrees. That of a
+// hexahedron adds two, which matters if the data vary.
+func (r *Residual) ruleDegree(b *fem.Batch, dataVary bool) int {
+	switch {
+	case b.Affine:
 		return r.U.Element.Degree + 1
+	case dataVary && r.Cell.Box && r.Cell.Dim == 3:
+		return r.U.Element.Degree + 3
 	}
 	return r.U.Element.Degree + 2
 }

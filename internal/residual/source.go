@@ -62,7 +62,7 @@ func (r *Residual) projectSource() {
 			return
 		}
 		d.prepare(w, c, b)
-		q := r.Cell.Quadrature(r.source.Width, enclose.Rule(r.Cell, r.ruleDegree(b.Affine)))
+		q := r.Cell.Quadrature(r.source.Width, enclose.Rule(r.Cell, d.degree(b)))
 		samples := w.Sample(b, q.Rule, w.components[0].integrand)
 		modes := c.Product(q.Project, samples)
 		r.source.Put(b, 0, modes...)
@@ -99,6 +99,9 @@ func (r *Residual) sourceDatum() *datum {
 	return &datum{
 		Residual: r, table: r.sourceDeviation, shifted: r.source,
 		deviates: func(b *fem.Batch) bool { return !b.Affine || !r.exactSource(b.Material) },
+		degree: func(b *fem.Batch) int {
+			return r.ruleDegree(b, varies(b.Material.Source) || varies(b.Material.Reaction))
+		},
 		weight: func(c int) float64 {
 			poincare, _ := r.NominalInequalities(c)
 			return poincare
