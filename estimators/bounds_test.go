@@ -206,6 +206,30 @@ func TestDistortedBoxesHaveCloseBounds(t *testing.T) {
 	}
 }
 
+// Gmsh makes its unstructured boxes in this way. The first refinements leave a vertex hanging on most of them.
+func TestBoxesCutFromSimplicesHaveCloseBounds(t *testing.T) {
+	levels := func(dim, n int, trueError bool) []adapt.Figures {
+		def := problem.Definition{Exact: pt.F([]string{"sin(2*x + y)", "sin(2*x + y) * exp(z)"}[dim-2]), Manufactured: true}
+		c := pt.Bind(t, def, meshtest.CutIntoBoxes(meshtest.Cube(rand.New(rand.NewPCG(1, 1)), dim, n, 0.15)))
+		c.Estimators, c.TrueError, c.Stop.MaxLevel = pt.Use("certified"), trueError, new(4-dim)
+		return pt.Levels(t, c)
+	}
+	for dim := 2; dim <= 3; dim++ {
+		for _, f := range levels(dim, 2, true) {
+			if !checkBounds(t, f, "cut simplices") {
+				t.Errorf("no bound in %dD: %s", dim, f.Estimates[0].NoBound)
+			}
+		}
+		// In 3D these are just over 10,000 unknowns.
+		for _, f := range levels(dim, 8, false) {
+			t.Logf("%dD, level %d: upper / lower = %.3f", dim, f.Number, f.UpperBound/f.LowerBound)
+			if !(f.UpperBound <= 1.6*f.LowerBound) {
+				t.Errorf("in %dD the bounds of level %d are %g and %g", dim, f.Number, f.LowerBound, f.UpperBound)
+			}
+		}
+	}
+}
+
 // A sloppy solve leaves a smooth error, which only the flow between tiles can carry off.
 func TestBoundsHoldForASolveThatHasHardlyBegun(t *testing.T) {
 	def := problem.Definition{

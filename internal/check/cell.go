@@ -56,7 +56,7 @@ func (p *Pair) split(cell int, m *Misfit, l int) Split {
 		absorbed2 += mean * mean / reaction
 	}
 	distance := math.Sqrt(m.Distance2[l])
-	oscillation := math.Sqrt(m.Modes2[l]**p.Diameter2.At(cell, 0)/p.Least(cell)) / math.Pi
+	oscillation := math.Sqrt(m.Modes2[l]*p.Breadth2(cell)) / math.Pi
 	s.Paired2, s.Rest = m.Distance2[l]+absorbed2, oscillation+weak
 	s.eta = math.Sqrt(square(distance+oscillation)+absorbed2) + weak
 	if paired2 := s.Paired2 + m.Modes2[l]/reaction; reaction > 0 && math.Sqrt(paired2)+weak < s.eta {
@@ -74,7 +74,7 @@ func (p *Pair) splitByParts(cell int, m *Misfit, parts *byParts, l int) Split {
 		s.Rest += poincare*math.Sqrt(parts.modes2[l]) + trace*parts.traces[l]
 	} else {
 		// Here v keeps its mean, so its traces are bounded by its own norms.
-		reaction, reach2 := p.Reaction(cell), square(p.Reach())**p.Diameter2.At(cell, 0)/p.Least(cell)
+		reaction, reach2 := p.Reaction(cell), square(p.Reach())*p.Breadth2(cell)
 		residual2 := square(parts.mean[l]+m.Mean[l]-m.Rho[0][l]) + parts.modes2[l]
 		s.Rest += math.Sqrt(residual2/reaction) + parts.traces[l]*math.Sqrt((1+math.Sqrt(1+reaction*reach2))/(2*reaction))
 		s.Left = 0

@@ -67,20 +67,25 @@ func (k *Cells) Reach() float64 {
 	return 2 / float64(k.Cell.Dim)
 }
 
+// Breadth2 is the square of the H in the inequalities of Poincaré and of the trace on cell c, with B as it varies.
+func (k *Cells) Breadth2(c int) float64 { return k.varying.Or(c, breadth2, *k.Diameter2.At(c, 0)) }
+
 // Inequalities returns the constants with which |||v||| on cell c bounds the root mean square of v − mean v: over the
 // cell, and over each facet that is not on the axis. The first is that of Payne and Weinberger, or that of the reaction.
 func (k *Cells) Inequalities(c int) (poincare, trace float64) {
 	if k.TouchesAxis(c) {
 		return k.axisInequalities(c)
 	}
-	return k.inequalities(c, k.Least(c))
+	return k.inequalities(c, k.Breadth2(c))
 }
 
 // NominalInequalities is Inequalities as if B were S.
-func (k *Cells) NominalInequalities(c int) (poincare, trace float64) { return k.inequalities(c, 1) }
+func (k *Cells) NominalInequalities(c int) (poincare, trace float64) {
+	return k.inequalities(c, *k.Diameter2.At(c, 0))
+}
 
-func (k *Cells) inequalities(c int, least float64) (poincare, trace float64) {
-	diameter := math.Sqrt(*k.Diameter2.At(c, 0) / least)
+func (k *Cells) inequalities(c int, diameter2 float64) (poincare, trace float64) {
+	diameter := math.Sqrt(diameter2)
 	poincare = diameter / math.Pi
 	if reaction := k.Reaction(c); reaction*poincare*poincare > 1 {
 		poincare = 1 / math.Sqrt(reaction)

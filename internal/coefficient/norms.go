@@ -11,9 +11,9 @@ import (
 
 // Norms evaluates quadratic forms that bound the norms of polynomials from above, on the chunks of a loop.
 //
-// Where the map is not affine, an integrand is a sum of squares P over V. The chord L of 1/V is a polynomial with
-// 1/V ≤ L ≤ κ/V. So a rule Q with positive weights that is exact for P·L gives mean(P/V) ≤ Q(P·L) ≤ κ·Q(P/V), and
-// likewise Q(P/V) ≤ κ·mean(P/V).
+// Where the map is not affine, an integrand is a sum of squares P over V. Some polynomial L has 1/V ≤ L ≤ κ/V: the
+// chord of 1/V, or on a distorted box an interpolant. So a rule Q with positive weights that is exact for P·L gives
+// mean(P/V) ≤ Q(P·L) ≤ κ·Q(P/V), and likewise Q(P/V) ≤ κ·mean(P/V).
 type Norms struct {
 	*Cells
 	batches par.Local[normsBatch]
@@ -33,7 +33,7 @@ func (n Norms) Flux(c *lanes.Chunk, a, b []Row) *Row {
 	var product *Row
 	if frozen := n.frozen.Rows(c.Lo); frozen != nil {
 		product = n.integrate(c, a, b, 1, func(stack *lanes.Chunk, at *fem.Batch) []Row { return resistance(stack, at, frozen[len(frozen)/2:]) })
-		kernels.Mul(product, product, &n.varying.Rows(c.Lo)[volumeChord])
+		kernels.Mul(product, product, &n.varying.Rows(c.Lo)[volumeRatio])
 	} else {
 		product = c.Dot(a, c.Times(n.Resistance.Rows(c.Lo), b))
 	}
@@ -52,7 +52,7 @@ func (n Norms) Gradient(c *lanes.Chunk, g []Row) *Row {
 			cofactors = n.Cell.Dim - 1
 		}
 		product = n.integrate(c, g, g, cofactors, func(stack *lanes.Chunk, at *fem.Batch) []Row { return conductance(stack, at, frozen[:len(frozen)/2]) })
-		kernels.Mul(product, product, &n.varying.Rows(c.Lo)[extentChord])
+		kernels.Mul(product, product, &n.varying.Rows(c.Lo)[extentRatio])
 	} else {
 		product = c.Dot(g, c.Times(n.Conductance.Rows(c.Lo), g))
 	}
@@ -69,7 +69,11 @@ func (n Norms) integrate(c *lanes.Chunk, a, b []Row, raised int, metric func(*la
 	if !n.Cell.Box && !w.Bent() {
 		raised = 0
 	}
-	rule := n.Cell.Rule(n.Cell.DegreeOf(len(a)/dim) + n.Cell.DegreeOf(len(b)/dim) + 2*raised + w.VolumeDegree())
+	reciprocal := w.VolumeDegree()
+	if n.anyDistorted(c.Lo, c.N) {
+		reciprocal = reciprocalDegree
+	}
+	rule := n.Cell.Rule(n.Cell.DegreeOf(len(a)/dim) + n.Cell.DegreeOf(len(b)/dim) + 2*raised + reciprocal)
 	first := Components(c, n.Cell, rule, a)
 	second := first
 	if &a[0] != &b[0] {

@@ -17,8 +17,10 @@ const (
 	largest             //
 	leastA              // leastA·Ā ≤ A ≤ largestA·Ā
 	largestA            //
-	volumeChord         // the chord of 1/V over the range of V, beside 1/V, at most
-	extentChord         // likewise for V without the weight of axisymmetry
+	volumeRatio         // the κ of Norms: some polynomial L has 1/V ≤ L ≤ κ/V
+	extentRatio         // likewise for V without the weight of axisymmetry
+	extentChord         // that κ if L is the chord
+	breadth2            // see Breadth2
 	misfitWeight        // the largest weight over the least V without it
 	volumeSpread        // the largest V less the least
 	axisFloor           // where the cell touches the axis, axisFloor·λ·S ≤ B for the coordinates λ of Inequalities
@@ -49,6 +51,9 @@ func (k *Cells) bound(w *enclose.Worker, c *lanes.Chunk, b *fem.Batch) {
 		}
 		k.boundDiffusion(&ranges, w, c, b)
 		k.vary(&volumes, &ranges, w, c, b)
+		if k.anyDistorted(b.Lo, b.N) {
+			k.narrow(c, b, mean, inverse)
+		}
 	}
 	if k.reaction.Empty() {
 		return
@@ -137,16 +142,18 @@ func (k *Cells) vary(volumes, ranges *[lanes.Count]enclose.Range, w *enclose.Wor
 	}
 	means := b.MeanDiffusion(fem.DataDegree)
 	for l, a := range ranges[:b.N] {
-		v := [variationColumns]float64{least: a.Lo, largest: a.Hi, leastA: a.Lo, largestA: a.Hi, volumeChord: 1, extentChord: 1, misfitWeight: 1 / b.Volume[l]}
+		v := [variationColumns]float64{least: a.Lo, largest: a.Hi, leastA: a.Lo, largestA: a.Hi, misfitWeight: 1 / b.Volume[l]}
+		v[volumeRatio], v[extentChord] = 1, 1
 		if !b.Affine {
 			d := k.distortionOf(w, b.Lo+l, extents[l], fem.TensorAt(means, l))
 			volumes[l] = enclose.Range{Lo: d.extent.Lo * d.weight.Lo, Hi: d.extent.Hi * d.weight.Hi}
 			shrunk := a.Lo * d.extent.Lo / d.centre[0] / d.centre[1] / d.stretch2
 			v[least], v[axisFloor] = shrunk*d.weight.Lo, shrunk*d.axisWeight
 			v[largest] *= d.weight.Hi / d.centre[1] * math.Pow(d.stretch2, float64(b.Dim-1)) * d.centre[0] / d.extent.Lo
-			v[volumeChord], v[extentChord] = chord(volumes[l]), chord(d.extent)
+			v[volumeRatio], v[extentChord] = chord(volumes[l]), chord(d.extent)
 			v[misfitWeight], v[volumeSpread], v[bent] = d.weight.Hi/d.extent.Lo, volumes[l].Hi-volumes[l].Lo, 1
 		}
+		v[extentRatio], v[breadth2] = v[extentChord], *k.Diameter2.At(b.Lo+l, 0)/v[least]
 		for column, value := range v {
 			*k.varying.At(b.Lo+l, column) = value
 		}

@@ -2,6 +2,7 @@ package meshtest
 
 import (
 	"math/rand/v2"
+	"slices"
 	"testing"
 
 	"github.com/certifem/certifem/mesh"
@@ -33,6 +34,43 @@ func Boxes(rng *rand.Rand, dim, n int, jitter float64) mesh.Description {
 			}
 		}
 		d.Region = append(d.Region, int32(2*low[0]/n))
+	}
+	return d
+}
+
+// CutIntoBoxes cuts each simplex into a box at each corner, through the centres of its edges and facets. Tags are lost.
+func CutIntoBoxes(simplices mesh.Description) mesh.Description {
+	dim := simplices.Shape.Dim()
+	d, numbers := mesh.Description{Shape: mesh.Quadrilateral + mesh.Shape(dim-2)}, map[[4]int32]int32{}
+	centre := func(vertices []int32) int32 {
+		slices.Sort(vertices)
+		key := [4]int32{-1, -1, -1, -1}
+		copy(key[:], vertices)
+		if number, known := numbers[key]; known {
+			return number
+		}
+		for axis := range dim {
+			sum := 0.0
+			for _, v := range vertices {
+				sum += simplices.Coords[dim*int(v)+axis]
+			}
+			d.Coords = append(d.Coords, sum/float64(len(vertices)))
+		}
+		numbers[key] = int32(len(d.Coords)/dim - 1)
+		return numbers[key]
+	}
+	for simplex := range slices.Chunk(simplices.Cells, dim+1) {
+		for own := range simplex {
+			for corner := range d.Shape.Corners() {
+				vertices := []int32{simplex[own]}
+				for axis := range dim {
+					if corner>>axis&1 != 0 {
+						vertices = append(vertices, simplex[(own+1+axis)%(dim+1)])
+					}
+				}
+				d.Cells = append(d.Cells, centre(vertices))
+			}
+		}
 	}
 	return d
 }
