@@ -4968,7 +4968,7 @@ l254:
 	RET
 
 // func symmetric2AVX2(dst []Row, matrix []Row, vectors []Row)
-// Requires: AVX, FMA3
+// Requires: AVX, FMA3, MMX+
 TEXT ·symmetric2AVX2(SB), NOSPLIT, $0-72
 	MOVQ matrix_base+24(FP), AX
 	XORQ CX, CX
@@ -4976,15 +4976,18 @@ TEXT ·symmetric2AVX2(SB), NOSPLIT, $0-72
 	JGE  l256
 
 l255:
-	VMOVUPD (AX)(CX*1), Y0
-	VMOVUPD 512(AX)(CX*1), Y1
-	VMOVUPD 1024(AX)(CX*1), Y2
-	MOVQ    dst_base+0(FP), DX
-	MOVQ    vectors_base+48(FP), BX
-	XORQ    SI, SI
-	MOVQ    vectors_len+56(FP), DI
-	CMPQ    SI, DI
-	JGE     l258
+	VMOVUPD    (AX)(CX*1), Y0
+	PREFETCHT1 1536(AX)(CX*1)
+	VMOVUPD    512(AX)(CX*1), Y1
+	PREFETCHT1 2048(AX)(CX*1)
+	VMOVUPD    1024(AX)(CX*1), Y2
+	PREFETCHT1 2560(AX)(CX*1)
+	MOVQ       dst_base+0(FP), DX
+	MOVQ       vectors_base+48(FP), BX
+	XORQ       SI, SI
+	MOVQ       vectors_len+56(FP), DI
+	CMPQ       SI, DI
+	JGE        l258
 
 l257:
 	VMOVUPD     (BX)(CX*1), Y3
@@ -5011,7 +5014,7 @@ l256:
 	RET
 
 // func symmetric3AVX2(dst []Row, matrix []Row, vectors []Row)
-// Requires: AVX, FMA3
+// Requires: AVX, FMA3, MMX+
 TEXT ·symmetric3AVX2(SB), NOSPLIT, $0-72
 	MOVQ matrix_base+24(FP), AX
 	XORQ CX, CX
@@ -5019,18 +5022,24 @@ TEXT ·symmetric3AVX2(SB), NOSPLIT, $0-72
 	JGE  l260
 
 l259:
-	VMOVUPD (AX)(CX*1), Y0
-	VMOVUPD 512(AX)(CX*1), Y1
-	VMOVUPD 1024(AX)(CX*1), Y2
-	VMOVUPD 1536(AX)(CX*1), Y3
-	VMOVUPD 2048(AX)(CX*1), Y4
-	VMOVUPD 2560(AX)(CX*1), Y5
-	MOVQ    dst_base+0(FP), DX
-	MOVQ    vectors_base+48(FP), BX
-	XORQ    SI, SI
-	MOVQ    vectors_len+56(FP), DI
-	CMPQ    SI, DI
-	JGE     l262
+	VMOVUPD    (AX)(CX*1), Y0
+	PREFETCHT1 3072(AX)(CX*1)
+	VMOVUPD    512(AX)(CX*1), Y1
+	PREFETCHT1 3584(AX)(CX*1)
+	VMOVUPD    1024(AX)(CX*1), Y2
+	PREFETCHT1 4096(AX)(CX*1)
+	VMOVUPD    1536(AX)(CX*1), Y3
+	PREFETCHT1 4608(AX)(CX*1)
+	VMOVUPD    2048(AX)(CX*1), Y4
+	PREFETCHT1 5120(AX)(CX*1)
+	VMOVUPD    2560(AX)(CX*1), Y5
+	PREFETCHT1 5632(AX)(CX*1)
+	MOVQ       dst_base+0(FP), DX
+	MOVQ       vectors_base+48(FP), BX
+	XORQ       SI, SI
+	MOVQ       vectors_len+56(FP), DI
+	CMPQ       SI, DI
+	JGE        l262
 
 l261:
 	VMOVUPD     (BX)(CX*1), Y6
@@ -9831,7 +9840,7 @@ l500:
 	RET
 
 // func symmetric2AVX512(dst []Row, matrix []Row, vectors []Row)
-// Requires: AVX, AVX512F
+// Requires: AVX, AVX512F, MMX+
 TEXT ·symmetric2AVX512(SB), NOSPLIT, $0-72
 	MOVQ matrix_base+24(FP), AX
 	XORQ CX, CX
@@ -9839,15 +9848,18 @@ TEXT ·symmetric2AVX512(SB), NOSPLIT, $0-72
 	JGE  l502
 
 l501:
-	VMOVUPD (AX)(CX*1), Z0
-	VMOVUPD 512(AX)(CX*1), Z1
-	VMOVUPD 1024(AX)(CX*1), Z2
-	MOVQ    dst_base+0(FP), DX
-	MOVQ    vectors_base+48(FP), BX
-	XORQ    SI, SI
-	MOVQ    vectors_len+56(FP), DI
-	CMPQ    SI, DI
-	JGE     l504
+	VMOVUPD    (AX)(CX*1), Z0
+	PREFETCHT1 1536(AX)(CX*1)
+	VMOVUPD    512(AX)(CX*1), Z1
+	PREFETCHT1 2048(AX)(CX*1)
+	VMOVUPD    1024(AX)(CX*1), Z2
+	PREFETCHT1 2560(AX)(CX*1)
+	MOVQ       dst_base+0(FP), DX
+	MOVQ       vectors_base+48(FP), BX
+	XORQ       SI, SI
+	MOVQ       vectors_len+56(FP), DI
+	CMPQ       SI, DI
+	JGE        l504
 
 l503:
 	VMOVUPD     (BX)(CX*1), Z3
@@ -9874,7 +9886,7 @@ l502:
 	RET
 
 // func symmetric3AVX512(dst []Row, matrix []Row, vectors []Row)
-// Requires: AVX, AVX512F
+// Requires: AVX, AVX512F, MMX+
 TEXT ·symmetric3AVX512(SB), NOSPLIT, $0-72
 	MOVQ matrix_base+24(FP), AX
 	XORQ CX, CX
@@ -9882,18 +9894,24 @@ TEXT ·symmetric3AVX512(SB), NOSPLIT, $0-72
 	JGE  l506
 
 l505:
-	VMOVUPD (AX)(CX*1), Z0
-	VMOVUPD 512(AX)(CX*1), Z1
-	VMOVUPD 1024(AX)(CX*1), Z2
-	VMOVUPD 1536(AX)(CX*1), Z3
-	VMOVUPD 2048(AX)(CX*1), Z4
-	VMOVUPD 2560(AX)(CX*1), Z5
-	MOVQ    dst_base+0(FP), DX
-	MOVQ    vectors_base+48(FP), BX
-	XORQ    SI, SI
-	MOVQ    vectors_len+56(FP), DI
-	CMPQ    SI, DI
-	JGE     l508
+	VMOVUPD    (AX)(CX*1), Z0
+	PREFETCHT1 3072(AX)(CX*1)
+	VMOVUPD    512(AX)(CX*1), Z1
+	PREFETCHT1 3584(AX)(CX*1)
+	VMOVUPD    1024(AX)(CX*1), Z2
+	PREFETCHT1 4096(AX)(CX*1)
+	VMOVUPD    1536(AX)(CX*1), Z3
+	PREFETCHT1 4608(AX)(CX*1)
+	VMOVUPD    2048(AX)(CX*1), Z4
+	PREFETCHT1 5120(AX)(CX*1)
+	VMOVUPD    2560(AX)(CX*1), Z5
+	PREFETCHT1 5632(AX)(CX*1)
+	MOVQ       dst_base+0(FP), DX
+	MOVQ       vectors_base+48(FP), BX
+	XORQ       SI, SI
+	MOVQ       vectors_len+56(FP), DI
+	CMPQ       SI, DI
+	JGE        l508
 
 l507:
 	VMOVUPD     (BX)(CX*1), Z6

@@ -106,6 +106,8 @@ func symmetric(v vector, dim int) {
 		var entries []operand.Op
 		for k := range dim * (dim + 1) / 2 {
 			entries = append(entries, v.load(at(matrix, k)))
+			// The next chunk's matrix follows in a table, in too many short streams for the processor to foresee.
+			build.PREFETCHT1(at(matrix, k+dim*(dim+1)/2))
 		}
 		dst, vectors := base("dst"), base("vectors")
 		while(counter(), length("vectors"), dim, func() {
