@@ -1,9 +1,11 @@
 package kuhn
 
 import (
+	"cmp"
 	"context"
 	"math"
 	"slices"
+	"sync/atomic"
 
 	"github.com/certifem/certifem/fem"
 	"github.com/certifem/certifem/internal/coefficient"
@@ -21,6 +23,8 @@ type Level struct {
 	Tiles *mesh.Mesh
 	Team  *par.Team
 	Faces []Face
+	// Effort, if set, guesses for each tile how long Check will take on it. The slowest go first.
+	Effort []float64
 
 	solution *fem.Solution // on Tiles
 	cells    *coefficient.Cells
@@ -68,7 +72,7 @@ func constant(f *problem.Field) (value float64, known bool) {
 // give a bound, or a sharp one.
 func New(team *par.Team, p *problem.Problem, tiling *lattice.Tiling) *Level {
 	l := &Level{
-		Pattern: patternOf(tiling.Template()), Tiles: tiling.Mesh, Team: team,
+		Pattern: patternOf(team, tiling), Tiles: tiling.Mesh, Team: team,
 		solution: fem.NewSolution(team, p, tiling.Mesh, fem.P1, nil), tiling: tiling, local: par.NewLocal[Tile](team),
 	}
 	l.cells = coefficient.Of(l.solution)
@@ -78,7 +82,7 @@ func New(team *par.Team, p *problem.Problem, tiling *lattice.Tiling) *Level {
 		return nil
 	}
 	traces, bubbles := l.Dim*l.FaceFacets(), len(l.Side(mesh.SideOf(0, 0)).Bubbles)
-	l.values = mem.Make[float64]((traces + bubbles) * len(l.Faces))
+	l.values = mem.Zeros[float64](team, (traces+bubbles)*len(l.Faces))
 	for k := range l.Faces {
 		values := l.values[k*(traces+bubbles):]
 		l.Faces[k].Traces, l.Faces[k].Bubbles = values[:traces], values[traces:][:bubbles]
@@ -163,7 +167,7 @@ func (l *Level) rounding(tile int) float64 {
 
 // meetsDirichletData reports whether u_h equals them exactly, so that it needs no lifting.
 func (l *Level) meetsDirichletData() bool {
-	return l.Team.Max(len(l.Faces), 16, func(_, lo, hi int) float64 {
+	return l.Team.Max(len(l.Faces), 4, func(_, lo, hi int) float64 {
 		var u [1]float64
 		for _, face := range l.Faces[lo:hi] {
 			if face.Kind != problem.Dirichlet {
@@ -185,12 +189,26 @@ func (l *Level) meetsDirichletData() bool {
 
 // Each calls body, in parallel, on the tiles from lo to hi.
 func (l *Level) Each(ctx context.Context, lo, hi int, body func(t *Tile)) error {
-	l.Team.Each(hi-lo, func(worker, k int) {
+	order := l.slowestFirst(lo, hi)
+	var taken atomic.Int64
+	l.Team.Each(hi-lo, func(worker, _ int) {
 		if ctx.Err() == nil {
 			t := l.local.Of(worker)
-			t.load(l, worker, lo+k)
+			t.load(l, worker, order[taken.Add(1)-1])
 			body(t)
 		}
 	})
 	return context.Cause(ctx)
+}
+
+// slowestFirst lists the tiles from lo to hi, so that no slow one is left for the end.
+func (l *Level) slowestFirst(lo, hi int) []int {
+	order := make([]int, hi-lo)
+	for k := range order {
+		order[k] = lo + k
+	}
+	if l.Effort != nil {
+		slices.SortFunc(order, func(a, b int) int { return cmp.Compare(l.Effort[b], l.Effort[a]) })
+	}
+	return order
 }

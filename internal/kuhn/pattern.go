@@ -15,8 +15,9 @@ import (
 	"slices"
 
 	"github.com/certifem/certifem/internal/element"
+	"github.com/certifem/certifem/internal/lattice"
+	"github.com/certifem/certifem/internal/par"
 	"github.com/certifem/certifem/kernels"
-	"github.com/certifem/certifem/mesh"
 )
 
 // Point is a point or a step of the lattice. A tile holds those with N ≥ x ≥ y ≥ z ≥ 0.
@@ -90,17 +91,18 @@ type Pattern struct {
 
 var patterns element.Memo[[2]int, *Pattern]
 
-// patternOf returns that of a refined reference cell whose coordinates count the steps.
-func patternOf(template *mesh.Mesh) *Pattern {
-	n := int(slices.Max(template.Coords))
-	return patterns.Of([2]int{template.Dim(), n}, func() *Pattern {
-		p := &Pattern{Reference: newReference(template.Shape), N: n}
+// patternOf returns that of a tiling's tiles.
+func patternOf(team *par.Team, tiling *lattice.Tiling) *Pattern {
+	shape := tiling.Mesh.Shape
+	return patterns.Of([2]int{shape.Dim(), tiling.Steps()}, func() *Pattern {
+		p := &Pattern{Reference: newReference(shape), N: tiling.Steps()}
 		p.numberPoints()
 		p.findClasses(Simplex{{}}, 1)
 		for k := range p.Classes {
 			p.placeUnknowns(&p.Classes[k])
 		}
-		p.batchCells(template)
+		p.batchCells(team)
+		p.findLanes(team, tiling)
 		return p
 	})
 }
@@ -244,30 +246,51 @@ func (p *Pattern) Translates(s Simplex) []kernels.Runs {
 	return p.Rows(s, func(q Point) bool { return p.Holds(s, q) })
 }
 
-func (p *Pattern) batchCells(template *mesh.Mesh) {
-	for k, class := range p.Classes {
-		for _, runs := range p.Translates(class.Corners) {
+// batchCells makes the sides too, which take about as long each as the batches of a class.
+func (p *Pattern) batchCells(team *par.Team) {
+	var sides [][3]int
+	for k := range 64 {
+		corners := [3]int{k % 4, k / 4 % 4, k / 16}
+		own := slices.Compact(slices.Sorted(slices.Values(corners[:p.Dim])))
+		if len(own) == p.Dim && own[p.Dim-1] <= p.Dim && (p.Dim == 3 || corners[2] == 0) {
+			sides = append(sides, corners)
+		}
+	}
+	translates := make([][]kernels.Runs, len(p.Classes))
+	team.Each(len(p.Classes)+len(sides), func(_, k int) {
+		if k < len(p.Classes) {
+			translates[k] = p.Translates(p.Classes[k].Corners)
+		} else {
+			p.SideOf(sides[k-len(p.Classes)])
+		}
+	})
+	for k, rows := range translates {
+		for _, runs := range rows {
 			p.Batches = append(p.Batches, Batch{k, runs})
 		}
 	}
 	slices.SortStableFunc(p.Batches, func(a, b Batch) int { return int(a.Runs[1] - b.Runs[1]) })
+}
 
+func (p *Pattern) findLanes(team *par.Team, tiling *lattice.Tiling) {
 	laneAt := make([]int32, p.Length(p.Dim))
-	for b, batch := range p.Batches {
-		field := laneAt[p.Offset(p.Classes[batch.Class].Corners):]
-		for r := range kernels.RowRuns {
-			run := batch.Runs[r*(p.Dim+2):]
-			for l := range run[0] {
-				field[run[1]+l] = int32(b*kernels.Lanes+r*kernels.RunLanes) + l
+	team.For(len(p.Batches), 16, func(_, lo, hi int) {
+		for b := lo; b < hi; b++ {
+			field := laneAt[p.Offset(p.Classes[p.Batches[b].Class].Corners):]
+			for r := range kernels.RowRuns {
+				run := p.Batches[b].Runs[r*(p.Dim+2):]
+				for l := range run[0] {
+					field[run[1]+l] = int32(b*kernels.Lanes+r*kernels.RunLanes) + l
+				}
 			}
 		}
-	}
-	cell := make(Simplex, p.Dim+1)
-	for c := range template.NumCells() {
-		for i, v := range template.Cell(c) {
-			x := template.Point(v)
-			cell[i] = At([4]int{0, int(x[0]), int(x[1]), int(x[2])})
+	})
+	p.lanes = make([]int32, tiling.Cells())
+	tiling.EachSimplex(func(c int, corners *[4][3]int) {
+		var cell [4]Point
+		for i, x := range corners[:p.Dim+1] {
+			cell[i] = At([4]int{0, x[0], x[1], x[2]})
 		}
-		p.lanes = append(p.lanes, laneAt[p.Offset(cell)+p.Index(cell[0])])
-	}
+		p.lanes[c] = laneAt[p.Offset(cell[:p.Dim+1])+p.Index(cell[0])]
+	})
 }

@@ -36,18 +36,22 @@ type sideValues struct {
 func newRim(l *kuhn.Level) *rim {
 	r, tiles := &rim{Level: l, pattern: l.Side(mesh.SideOf(0, 0))}, l.Tiles.NumCells()
 	r.shares = make([]float64, len(r.pattern.Points))
+	onBorder := make([]bool, l.TestLength())
+	for _, entry := range r.pattern.Border {
+		onBorder[entry] = true
+	}
 	for k, f := range r.pattern.Facets {
 		for _, point := range f.Points[:l.Dim] {
 			r.shares[point]++
 		}
-		if slices.ContainsFunc(f.Test[:l.Dim], func(hat int32) bool { return slices.Contains(r.pattern.Border, hat) }) {
+		if slices.ContainsFunc(f.Test[:l.Dim], func(hat int32) bool { return onBorder[hat] }) {
 			r.bordering = append(r.bordering, k)
 		}
 	}
 	for point, count := range r.shares {
 		r.shares[point] = 1 / count
 	}
-	r.values = mem.Make[float64](tiles * (l.Dim + 1) * (len(r.shares) + len(r.pattern.Bubbles)))
+	r.values = mem.Zeros[float64](l.Team, tiles*(l.Dim+1)*(len(r.shares)+len(r.pattern.Bubbles)))
 	r.edges, r.errors = mem.Make[float64](tiles*len(kuhn.Pairs(l.Dim+1))*(l.N+1)), make([]float64, tiles)
 	r.diagonals = make([][8]float64, tiles)
 	return r

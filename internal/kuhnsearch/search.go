@@ -39,7 +39,7 @@ type worker struct {
 
 // New fills the faces of a level.
 func New(ctx context.Context, l *kuhn.Level) (*Search, error) {
-	s := &Search{Level: l, tables: tablesOf(l.Pattern), local: par.NewLocal[worker](l.Team)}
+	s := &Search{Level: l, tables: tablesOf(l.Team, l.Pattern), local: par.NewLocal[worker](l.Team)}
 	r := newRim(l)
 	s.rim = r
 	err := l.Each(ctx, 0, l.Tiles.NumCells(), func(t *kuhn.Tile) { r.gather(s.worker(t)) })
@@ -47,6 +47,7 @@ func New(ctx context.Context, l *kuhn.Level) (*Search, error) {
 		return nil, err
 	}
 	s.typical = l.Team.Total(r.errors) / float64(len(r.errors))
+	l.Effort = r.errors
 	r.balanceBorders()
 	r.fillFaces()
 	return s, nil

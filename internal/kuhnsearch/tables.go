@@ -6,6 +6,7 @@ import (
 	"github.com/certifem/certifem/internal/element"
 	"github.com/certifem/certifem/internal/kuhn"
 	"github.com/certifem/certifem/internal/lanes"
+	"github.com/certifem/certifem/internal/par"
 	"github.com/certifem/certifem/kernels"
 )
 
@@ -45,7 +46,7 @@ func (s *stencil) apply(c *lanes.Chunk, y, x []float64) {
 
 var allTables element.Memo[*kuhn.Pattern, *tables]
 
-func tablesOf(p *kuhn.Pattern) *tables {
+func tablesOf(team *par.Team, p *kuhn.Pattern) *tables {
 	return allTables.Of(p, func() *tables {
 		d := p.Dim
 		t := &tables{
@@ -55,15 +56,18 @@ func tablesOf(p *kuhn.Pattern) *tables {
 		for k := range p.Classes {
 			t.addClass(p, k)
 		}
-		for support := 1; support < 1<<(d+1); support++ {
-			t.addStar(p, support)
-		}
-		for _, facet := range p.Kinds[d-1] {
-			t.circulations = append(t.circulations, circulation(p, facet))
-		}
-		for i := range d + 1 {
-			t.onFacet = append(t.onFacet, correctionsOn(p, i))
-		}
+		facets := p.Kinds[d-1]
+		t.stars, t.circulations, t.onFacet = make([]stencil, 1<<(d+1)-1), make([]stencil, len(facets)), make([][]int32, d+1)
+		team.Each(len(t.stars)+len(facets)+len(t.onFacet), func(_, k int) {
+			switch facet := k - len(t.stars); {
+			case facet < 0:
+				t.stars[k] = star(p, k+1)
+			case facet < len(facets):
+				t.circulations[facet] = circulation(p, facets[facet])
+			default:
+				t.onFacet[facet-len(facets)] = correctionsOn(p, facet-len(facets))
+			}
+		})
 		return t
 	})
 }
@@ -135,9 +139,9 @@ func (t *tables) addClass(p *kuhn.Pattern, k int) {
 	t.moments[k] = element.Build(d+1, d*(d+1), func(z, j int) float64 { return class.Signs[j/d] * hats.Traces[j/d].At(j%d, z) })
 }
 
-// addStar adds the stencil for the points at which just the given corners of the tile have weight. It leads from the shares
+// star returns the stencil for the points at which just the given corners of the tile have weight. It leads from the shares
 // of the star's cells to the least flows between them that leave each with the same.
-func (t *tables) addStar(p *kuhn.Pattern, support int) {
+func star(p *kuhn.Pattern, support int) (s stencil) {
 	var example kuhn.Point
 	chosen := func(q kuhn.Point) bool {
 		for i, weight := range p.Weights(q) {
@@ -149,13 +153,12 @@ func (t *tables) addStar(p *kuhn.Pattern, support int) {
 		return true
 	}
 	if len(p.Rows(nil, chosen)) == 0 {
-		return
+		return stencil{}
 	}
 	type link struct {
 		cell int
 		sign float64
 	}
-	var s stencil
 	var spokes []kernels.Place
 	corners, links := []kuhn.Point{{}}, map[kernels.Place][]link{}
 	for at := range len(p.Classes) * (p.Dim + 1) {
@@ -181,7 +184,7 @@ func (t *tables) addStar(p *kuhn.Pattern, support int) {
 		s.from = append(s.from, kernels.Place{Offset: int32(at * p.Stride)})
 	}
 	if len(spokes) == 0 {
-		return
+		return stencil{}
 	}
 	gradient := element.Build(len(spokes), len(s.from), func(int, int) float64 { return 0 })
 	for k, spoke := range spokes {
@@ -195,7 +198,7 @@ func (t *tables) addStar(p *kuhn.Pattern, support int) {
 		laplacian.Data[k] = -1 - entry
 	}
 	s.table, s.to, s.rows = gradient.Times(laplacian.Inverse()), spokes, p.Rows(corners, chosen)
-	t.stars = append(t.stars, s)
+	return s
 }
 
 func correctionsOn(p *kuhn.Pattern, facet int) (entries []int32) {

@@ -9,8 +9,8 @@ import (
 )
 
 const (
-	// taskPoints is about the number of points in a task.
-	taskPoints = 16384
+	// taskPoints is about the number of points in a task. A small level is cut finer, into enoughTasks of at least leastPoints.
+	taskPoints, leastPoints, enoughTasks = 16384, 2048, 256
 	// stripPoints is the most that a strip has; no line across a face is longer.
 	stripPoints = 1024
 )
@@ -22,6 +22,7 @@ type layout struct {
 	shrink  int // by how much a row is shorter than the one before: 1 in a simplex
 	points  int // in a cell
 	stride  int // the same with padding, which holds zeros
+	grain   int // the points in a task
 	starts  []int32
 	slabs   []slab
 	strips  [3][]strip        // by the dimension of an entity
@@ -46,14 +47,15 @@ func (f *Frame) newLayout(level int) *layout {
 	if f.shape.Simplex() {
 		l.shrink = 1
 	}
+	l.grain = int(max(leastPoints, min(taskPoints, Points(f.shape, len(f.cells), level)/enoughTasks)))
 	planes := 1 + l.n*(f.dim-2)
 	l.starts = make([]int32, planes*(l.n+1))
 	open, from := slab{jEnd: l.n + 1}, 0
 	for k := range planes {
 		for j := range l.rows(k) {
-			if l.points-from >= taskPoints && f.dim == 2 {
+			if l.points-from >= l.grain && f.dim == 2 {
 				l.slabs, open.j, from = append(l.slabs, slab{0, 1, open.j, j}), j, l.points
-			} else if l.points-from >= taskPoints && j == 0 {
+			} else if l.points-from >= l.grain && j == 0 {
 				l.slabs, open.k, from = append(l.slabs, slab{open.k, k, 0, l.n + 1}), k, l.points
 			}
 			l.starts[k*(l.n+1)+j] = int32(l.points)
@@ -117,7 +119,7 @@ func (l *layout) sumSlabs(body func(worker, cell int, s slab) float64) float64 {
 // sumSlabsWith sizes the tasks for a body that sets up the given number of stencils in each cell.
 func (l *layout) sumSlabsWith(stencils int, body func(worker, cell int, s slab) float64) float64 {
 	count := len(l.slabs)
-	return l.team.Sum(count*len(l.cells), max(1, taskPoints/(l.points+256*stencils)), func(worker, lo, hi int) (sum float64) {
+	return l.team.Sum(count*len(l.cells), max(1, l.grain/(l.points+256*stencils)), func(worker, lo, hi int) (sum float64) {
 		for k := lo; k < hi; k++ {
 			sum += body(worker, k/count, l.slabs[k%count])
 		}
@@ -132,7 +134,7 @@ func (l *layout) sumStrips(body func(worker, entity int, s *strip) float64) floa
 	for dim, strips := range l.strips[:l.dim] {
 		if len(strips) > 0 {
 			copies := 2 << (2 * (l.dim - 1 - dim))
-			grains[dim] = max(1, taskPoints/4/(copies*(strips[0].points+8)))
+			grains[dim] = max(1, l.grain/4/(copies*(strips[0].points+8)))
 			tasks[dim] = par.Chunks(len(strips)*(l.firstOfDim[dim+1]-l.firstOfDim[dim]), grains[dim])
 		}
 	}

@@ -30,7 +30,7 @@ type Level struct {
 // NewLevel returns a level, at least 1, whose solution is 0.
 func (f *Frame) NewLevel(number int) *Level {
 	l := &Level{layout: f.newLayout(number), number: number, zero: true}
-	l.u = mem.Make[float64](l.Len())
+	l.u = mem.Zeros[float64](l.team, l.Len())
 	return l
 }
 
@@ -63,7 +63,7 @@ func (l *Level) Assemble(ctx context.Context, mayFloat bool) (err error) {
 	if l.system, err = s.Assemble(); err != nil {
 		return err
 	}
-	l.rhs = mem.Make[float64](l.Len())
+	l.rhs = mem.Zeros[float64](l.team, l.Len())
 	if err := l.addLoads(ctx); err != nil {
 		return err
 	}

@@ -101,7 +101,7 @@ func (l *Level) gatherLoads() {
 
 // liftDirichlet moves the Dirichlet values to the right-hand side.
 func (l *Level) liftDirichlet() {
-	lifted, product := mem.Make[float64](l.Len()), mem.Make[float64](l.Len())
+	lifted, product := mem.Zeros[float64](l.team, l.Len()), mem.Zeros[float64](l.team, l.Len())
 	defer mem.Free(lifted, product)
 	l.setDirichlet(lifted, true)
 	apply(l.matrix, par.NewLocal[exactScratch](l.team), product, lifted, false)

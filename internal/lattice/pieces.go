@@ -13,7 +13,7 @@ import (
 // Pieces hands out a level as stored meshes, one for each cell of a lower level. All have the cells of the refined
 // reference cell, so only their coordinates, tags and values are made for each.
 type Pieces struct {
-	tiling *Tiling // of large tiles, with no more of a template than its mesh
+	tiling *Tiling // of large tiles, which are never expanded
 	points [][3]int32
 	// generations lists the vertices by the refinement that made them. The first holds the corners in their order.
 	generations [][]int32
@@ -34,7 +34,7 @@ func (l *Level) Pieces(depth int) *Pieces {
 	p := &Pieces{
 		tiling: &Tiling{
 			Mesh: refine(l.team, l.coarse.Mesh, l.number-depth), level: l, places: l.refined(l.number - depth),
-			template: &template{reference: l.reference, n: 1 << depth, mesh: pattern},
+			template: &template{reference: l.reference, n: 1 << depth},
 		},
 		generations: make([][]int32, depth+1), values: mem.Make[float64](pattern.NumVertices()),
 		mesh: mesh.Mesh{

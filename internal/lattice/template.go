@@ -11,7 +11,9 @@ import (
 // template is the mesh of a tile, whatever its geometry.
 type template struct {
 	*reference
-	n        int
+	n int
+
+	// The rest is there after fill, which only those who expand tiles need.
 	mesh     *mesh.Mesh
 	vertices []templateVertex
 	rim      map[rimKey]int32 // the vertices on the tile's boundary, with its corners numbered as they are
@@ -48,8 +50,12 @@ type outerFacet struct {
 // A rimKey names a point by the corners of tiles that it lies between, and their weights.
 type rimKey [4]uint64
 
-func (r *reference) templateOf(depth int) *template {
-	t := &template{reference: r, n: 1 << depth, mesh: r.refined(depth), rim: map[rimKey]int32{}}
+func (t *template) fill() {
+	if t.mesh != nil {
+		return
+	}
+	r := t.reference
+	t.mesh, t.rim = r.refined(bits.TrailingZeros(uint(t.n))), map[rimKey]int32{}
 	t.vertices = make([]templateVertex, t.mesh.NumVertices())
 	for v := range t.vertices {
 		p, vertex := pointOf(t.mesh, int32(v)), &t.vertices[v]
@@ -67,7 +73,6 @@ func (r *reference) templateOf(depth int) *template {
 		}
 	}
 	t.whole = t.cut(func([]int32) bool { return true })
-	return t
 }
 
 // key names a vertex on the rim, given numbers for the tile's corners.

@@ -46,7 +46,7 @@ func (t *Tiling) Free() {
 // NewTiling returns tiles that lie the given number of refinements above their cells. The caller must free them.
 func (l *Level) NewTiling(depth int) *Tiling {
 	return &Tiling{
-		Mesh: refine(l.team, l.coarse.Mesh, l.number-depth), template: l.templateOf(depth),
+		Mesh: refine(l.team, l.coarse.Mesh, l.number-depth), template: &template{reference: l.reference, n: 1 << depth},
 		level: l, places: l.refined(l.number - depth), local: par.NewLocal[expander](l.team),
 	}
 }
@@ -67,7 +67,10 @@ func refine(team *par.Team, m *mesh.Mesh, times int) *mesh.Mesh {
 }
 
 // Cells is the number of cells in a tile.
-func (t *Tiling) Cells() int { return t.mesh.NumCells() }
+func (t *Tiling) Cells() int { return [...]int{2: t.n * t.n, 3: t.n * t.n * t.n}[t.dim] }
+
+// Steps is the number of cells along an edge of a tile.
+func (t *Tiling) Steps() int { return t.n }
 
 // An anchor says where a tile lies in the level's vectors.
 type anchor struct {
@@ -94,8 +97,38 @@ func (a *anchor) index(l *layout, p [3]int32) int {
 	return a.base + l.index(a.origin.plus(int(p[0]), a.axes[0]).plus(int(p[1]), a.axes[1]).plus(int(p[2]), a.axes[2]))
 }
 
-// Template returns the mesh of a tile, whose coordinates count the steps along the edges at its corner 0. It is read only.
-func (t *Tiling) Template() *mesh.Mesh { return t.mesh }
+// EachSimplex visits the cells of a tile of simplices in parallel. The coordinates of their corners count the steps along
+// the edges at the tile's corner 0.
+func (t *Tiling) EachSimplex(visit func(cell int, corners *[4][3]int)) {
+	// Each corner of each child lies half way between two of its parent's.
+	var ends [][2]uint8
+	children := t.refined(1)
+	for _, v := range children.Cells {
+		support := t.support(pointOf(children, v), 2)
+		ends = append(ends, [2]uint8{uint8(bits.TrailingZeros8(support)), uint8(bits.Len8(support) - 1)})
+	}
+	t.level.team.For(t.Cells(), 256, func(_, lo, hi int) {
+		var path [32][4][3]int // the cell and its ancestors
+		depth := bits.TrailingZeros(uint(t.n))
+		for i := range t.dim {
+			path[depth][i+1][i] = t.n
+		}
+		for cell := lo; cell < hi; cell++ {
+			changed := depth - 1
+			if cell > lo {
+				changed = bits.TrailingZeros(uint(cell)) / t.dim
+			}
+			for k := changed; k >= 0; k-- {
+				child, parent := cell>>(k*t.dim)&(1<<t.dim-1), &path[k+1]
+				for i, pair := range ends[child*(t.dim+1):][:t.dim+1] {
+					from, to := &parent[pair[0]], &parent[pair[1]]
+					path[k][i] = [3]int{(from[0] + to[0]) / 2, (from[1] + to[1]) / 2, (from[2] + to[2]) / 2}
+				}
+			}
+			visit(cell, &path[0])
+		}
+	})
+}
 
 // Place is where a tile lies in its level.
 type Place struct {
@@ -106,7 +139,7 @@ type Place struct {
 // Place returns that of a tile.
 func (t *Tiling) Place(tile int) Place { return Place{t.anchorOf(tile), t.level} }
 
-// Line sets dst to the solution at a point of the Template, and at those before it along the first axis.
+// Line sets dst to the solution at a point in the terms of EachSimplex, and at those before it along the first axis.
 func (p *Place) Line(dst []float64, from [3]int32) {
 	at := p.origin.plus(int(from[0]), p.axes[0]).plus(int(from[1]), p.axes[1]).plus(int(from[2]), p.axes[2])
 	u, starts, step := p.level.u[p.base:], p.level.starts, p.axes[0]
@@ -153,6 +186,7 @@ const (
 
 // Each calls body, in parallel, on the solution on each of the tiles from lo to hi. The first error ends that.
 func (t *Tiling) Each(ctx context.Context, lo, hi int, halo Halo, body func(worker, tile int, s *fem.Solution) error) error {
+	t.fill()
 	tiles := make([]int32, hi-lo)
 	for k := range tiles {
 		tiles[k] = int32(lo + k)
@@ -172,6 +206,7 @@ func (t *Tiling) Each(ctx context.Context, lo, hi int, halo Halo, body func(work
 }
 
 func (t *Tiling) each(ctx context.Context, tiles []int32, halo Halo, body func(w *expander, tile int) error) error {
+	t.fill()
 	var failure atomic.Pointer[error]
 	t.level.team.Each(len(tiles), func(worker, k int) {
 		if failure.Load() != nil || ctx.Err() != nil {

@@ -125,6 +125,7 @@ func TestPiecesAreTheStoredLevelAndMeetExactly(t *testing.T) {
 		tiling, m := tiled(t, shape, rng)
 		pieces, stored := tiling.level.Pieces(2), 0
 		places := map[int32][3]float64{}
+		tiling.fill()
 		for k := range pieces.Count() {
 			part, u := pieces.Store(k)
 			s := fem.NewSolution(nil, nil, part, fem.Conforming(shape), u)
@@ -156,4 +157,24 @@ func TestPiecesAreTheStoredLevelAndMeetExactly(t *testing.T) {
 			t.Errorf("the pieces have %d of %d cells", stored, m.NumCells())
 		}
 	})
+}
+
+func TestEachSimplexFollowsRedRefinement(t *testing.T) {
+	for _, shape := range []mesh.Shape{mesh.Triangle, mesh.Tetrahedron} {
+		depth := TileDepth(shape) - 1
+		r := referenceOf(shape)
+		tiling := Tiling{template: &template{reference: r, n: 1 << depth}, level: &Level{layout: &layout{Frame: &Frame{}}}}
+		m, visited := r.refined(depth), 0
+		tiling.EachSimplex(func(c int, corners *[4][3]int) {
+			visited++
+			for i, v := range m.Cell(c) {
+				if corners[i] != pointOf(m, v) {
+					t.Fatalf("%s %d has corner %d at %v, want %v", shape, c, i, corners[i], pointOf(m, v))
+				}
+			}
+		})
+		if visited != m.NumCells() {
+			t.Errorf("%d of %d cells were visited", visited, m.NumCells())
+		}
+	}
 }
