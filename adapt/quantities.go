@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/certifem/certifem/estimators"
 	"github.com/certifem/certifem/internal/mem"
 	"github.com/certifem/certifem/internal/quantity"
 	"github.com/certifem/certifem/multigrid"
@@ -21,13 +22,34 @@ func (p *Plan) checkQuantities() (err error) {
 	return err
 }
 
-// dualTarget lets the duals, which start from 0, be relatively somewhat more accurate than the primal.
-func dualTarget(primal multigrid.Target, energy float64) multigrid.Target {
-	target := multigrid.Target{Residual: primal.Residual}
-	if energy > 0 {
-		target.Share = primal.Energy / math.Sqrt(energy) / 4
+// dualTarget lets the duals, which start from 0, keep an algebraic error of about 1% of the primal's relative error. That
+// widens no interval, and less would only cost iterations.
+func (s *storedStage) dualTarget(ctx context.Context, primal multigrid.Target, energy float64) (multigrid.Target, error) {
+	target, norm, cheap := multigrid.Target{Residual: primal.Residual}, math.Sqrt(energy), estimators.DefaultSteer(s.Element)
+	switch {
+	case !(norm > 0) || s.run.SolverTolerance > 0:
+	case primal.Energy > 0:
+		target.Share = 0.01 * primal.Energy / storedShare / norm
+	case cheap.Applies(s.Element, s.Problem, s.Mesh) == nil:
+		// No level has gone before. This estimate is up to some tens of times the error.
+		result, eta2, err := cheap.Estimate(ctx, s.Solution)
+		if err != nil {
+			return target, err
+		}
+		mem.Free(eta2)
+		target.Share = 5e-4 * min(0.1, finiteOr(result.Eta, 0)/norm)
 	}
-	return target
+	return target, nil
+}
+
+// solveDuals follows the solve of the primal, which has had the given target and has the given energy.
+func (s *storedStage) solveDuals(ctx context.Context, primal multigrid.Target, energy float64) error {
+	target, err := s.dualTarget(ctx, primal, energy)
+	if err != nil {
+		return err
+	}
+	s.duals, err = quantity.Solve(ctx, s.run.quantities, s.Solution, s.system, target)
+	return err
 }
 
 // boundQuantities finds their intervals.

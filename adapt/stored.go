@@ -57,8 +57,7 @@ func (s *storedStage) solve(ctx context.Context, target multigrid.Target) (solve
 		result.energy = space.Energy(s.Solution)
 	}
 	if len(s.run.quantities) > 0 {
-		s.duals, err = quantity.Solve(ctx, s.run.quantities, s.Solution, s.system, dualTarget(target, result.energy))
-		return result, err
+		return result, s.solveDuals(ctx, target, result.energy)
 	}
 	s.dropDerived() // What assembly derived is charged to the estimators that need it.
 	return result, nil

@@ -15,6 +15,7 @@ import (
 var tables = map[string]func(only *regexp.Regexp){
 	"peers": peers, "width": width, "large": large, "flat": flat, "estimators": estimatorCosts, "memory": memory,
 	"imported": imported, "spool": spool, "lone": lone, "vtu": vtu, "degrees": degrees, "baseline": baseline,
+	"answers": answers, "quantities": quantityCosts,
 }
 
 func main() {

@@ -42,6 +42,7 @@ type Worker struct {
 	normal, flat bool
 	at           formula.Points
 	reference    [3][]Row
+	factors      [11]float64     // for a kernel, which would move a local array to the heap
 	monomials    [2]monomialRows // in the coordinates of the part, and of its cell
 	// jacobian holds those entries on the piece that have their bit in derived.
 	jacobian [9]Function
@@ -178,13 +179,13 @@ func (w *Worker) place(p *piece, rule *fem.Rule) {
 	w.rows = par.Chunks(len(rule.Weights), lanes.Count)
 	hats := hatRows(rule)
 	for a := range w.reference {
-		var corners [8]float64
-		for i := range rule.Corners {
+		corners := w.factors[:rule.Corners]
+		for i := range corners {
 			corners[i] = p.corners[i][a]
 		}
 		w.reference[a] = w.take()
 		for r := range w.rows {
-			kernels.Mix(w.reference[a][r:r+1], corners[:], hats[r*rule.Corners:][:rule.Corners])
+			kernels.Mix(w.reference[a][r:r+1], corners, hats[r*rule.Corners:][:rule.Corners])
 		}
 	}
 	w.mapPoints()
@@ -216,7 +217,8 @@ func hatRows(rule *fem.Rule) []Row {
 // sampleMap returns one coordinate of a map at the points of the piece.
 func (w *Worker) sampleMap(f *geometry.Map, axis int) []Row {
 	samples, terms := w.take(), w.stack.Take(11)
-	weights, n := [11]float64{f.Edges[0][axis], f.Edges[1][axis], f.Edges[2][axis]}, 3
+	weights, n := &w.factors, 3
+	*weights = [11]float64{f.Edges[0][axis], f.Edges[1][axis], f.Edges[2][axis]}
 	for r := range samples {
 		for a := range 3 {
 			terms[a] = w.reference[a][r]
@@ -263,13 +265,14 @@ func (w *Worker) monomialsOf(cell element.Cell, degree int) *monomialRows {
 			coordinates[a] = w.sampleMap(&w.part.inHost, a)
 		}
 	}
-	factors, centre, steps := factorsOf(cell, degree), fem.Filled(cell.Centre()), w.stack.Take(3)
+	factors, centre, steps := factorsOf(cell, degree), &w.stack.Take(1)[0], w.stack.Take(3)
+	*centre = fem.Filled(cell.Centre())
 	m.n = cell.Modes(degree)
 	m.rows = mem.Resize(m.rows, m.n*w.rows)
 	for r := range w.rows {
 		rows := m.rows[r*m.n:]
 		for a := range cell.Dim {
-			kernels.Sub(&steps[a], &coordinates[a][r], &centre)
+			kernels.Sub(&steps[a], &coordinates[a][r], centre)
 		}
 		rows[0] = ones
 		for k, factor := range factors {

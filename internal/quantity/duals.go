@@ -36,12 +36,25 @@ func Solve(ctx context.Context, quantities []*Quantity, s *fem.Solution, system 
 			continue
 		}
 		d.solutions[k] = s.WithData(q.dual)
-		solve.Start(d.solutions[k], nil)
-		if _, err := system.SolveFor(ctx, d.solutions[k], target); err != nil {
+		if err := solveDual(ctx, d.solutions[k], system, target); err != nil {
 			return d, fmt.Errorf("the dual of %s: %w", q.Name, err)
 		}
 	}
 	return d, nil
+}
+
+// solveDual starts from 0, whose error the target's Share is of. A large Robin factor, or Dirichlet data on small cells,
+// make that far larger than the dual's own norm, so the solve may have to go on.
+func solveDual(ctx context.Context, s *fem.Solution, system *solve.System, target multigrid.Target) error {
+	solve.Start(s, nil)
+	report, err := system.SolveFor(ctx, s, target)
+	if err != nil || target.Share == 0 || s.Problem.ZeroDirichlet() && !s.Problem.HasRobin() {
+		return err
+	}
+	if energy := space.Energy(s); report.Energy > 100*energy {
+		_, err = system.SolveFor(ctx, s, multigrid.Target{Residual: target.Residual, Energy: target.Share * math.Sqrt(energy)})
+	}
+	return err
 }
 
 // Free gives the memory back. The Duals may be nil.
@@ -125,10 +138,13 @@ func (q *Quantity) interval(primal, dual *side) Interval {
 		j.aim, j.pieces = math.Inf(1), 1
 		return estimate(j.offset+j.evaluate().value/q.divisor.value, reason)
 	}
+	j.radii = fem.Borrow[float64](s, s.Owned)
+	defer fem.Return(s, j.radii)
 	total := j.settle(j.evaluate, func(first sum) float64 {
 		allowed := max(q.Tolerance*math.Abs(q.divisor.value), q.RelativeTolerance*math.Abs(first.value+j.offset*q.divisor.value))
 		return max(j.aim, negligibleShare*allowed)
 	})
+	dual.steerBy(j.radii, j.aim, radius)
 	pairing := cross(primal, dual)
 	total.add(sum{value: pairing.value / 2, radius: pairing.radius/2 + radius})
 	if primal.carried > 0 {

@@ -28,6 +28,7 @@ type functional struct {
 
 func (j *functional) evaluate() sum {
 	j.readers = [2]*space.Reader{j.primal.U.Read(), j.dual.U.Read()}
+	clear(j.radii)
 	total := j.overCells(j.s.Problem, j.primalTerms)
 	total.add(j.overCells(j.q.dual, j.dualSource))
 	total.add(j.overFacets(j.facetTerms))
@@ -44,7 +45,7 @@ func (j *functional) weighed(w *work, c *lanes.Chunk, b *fem.Batch, f *problem.F
 	}
 	p := &w.functions[0]
 	p.SetRows(j.Cell, modes)
-	return j.onBatch(w, c, b, func(w *enclose.Worker) enclose.Function { return w.Density(w.Mul(w.Field(f), w.Polynomial(p))) }, w.functions[:1])
+	return j.onBatch(w, c, b, func(w *enclose.Worker) enclose.Function { return w.Weigh(w.Density(w.Field(f)), p, j.degree) }, w.functions[:1])
 }
 
 // dualSource is ∫ f*·ũ, with the part of C that a point has.

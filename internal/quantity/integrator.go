@@ -42,6 +42,8 @@ type integrator struct {
 	aim         float64 // the radius that is negligible in a whole integral
 	pieces      int     // into which each cell or facet may be cut
 	leastBudget int     // of pieces, all together
+	// radii, unless it is nil, gathers those of the integrals over each cell.
+	radii []float64
 }
 
 // settle returns what integrate does with whole cells and facets. If that is too crude for the aim that it leads to, it
@@ -134,7 +136,15 @@ func (in *integrator) onPart(w *work, part *enclose.Part, f enclose.Integrand, a
 // onCell is onFacet for a cell.
 func (in *integrator) onCell(w *work, c int, f enclose.Integrand) (s sum) {
 	part := in.Part(c, enclose.CellPart(in.s.Mesh, c))
-	return in.moved(c, in.onPart(w, &part, f, in.aim/float64(in.s.Owned)))
+	return in.ofCell(c, in.onPart(w, &part, f, in.aim/float64(in.s.Owned)))
+}
+
+// ofCell is moved for an integral over the cell itself, whose radius it notes.
+func (in *integrator) ofCell(c int, s sum) sum {
+	if in.radii != nil {
+		in.radii[c] += s.radius
+	}
+	return in.moved(c, s)
 }
 
 // onBatch is onCell for all cells of a batch, which one majorant serves as far as it can. The integrand may name the polynomials.
@@ -163,7 +173,7 @@ func (in *integrator) onBatch(w *work, c *lanes.Chunk, b *fem.Batch, f enclose.I
 		switch {
 		case radius <= in.aim/float64(in.s.Owned):
 			for l, mean := range means[lo:hi] {
-				total.add(in.moved(b.Lo+lo+l, sum{value: mean, radius: radius, magnitude: math.Abs(mean)}))
+				total.add(in.ofCell(b.Lo+lo+l, sum{value: mean, radius: radius, magnitude: math.Abs(mean)}))
 			}
 		case hi-lo <= 16:
 			for l := lo; l < hi; l++ {

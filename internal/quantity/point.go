@@ -87,11 +87,12 @@ func (b *binder) makePointDual() error {
 		}
 		return multiples[factor]
 	}
+	meets := o.regions()
 	b.sourceShares = make([]float64, len(s.Problem.Materials))
 	b.dual = s.Problem.WithLoads(problem.Loads{
 		Source: func(region int) *formula.Formula {
 			k := o.factor(s.Problem.Materials[region])
-			if k == 0 {
+			if k == 0 || !meets[region] {
 				return nil
 			}
 			f, _ := s.Problem.Materials[region].Source.Constant()
@@ -104,7 +105,9 @@ func (b *binder) makePointDual() error {
 	})
 	b.bumpFactors = map[*problem.Field]float64{}
 	for region, m := range b.dual.Materials {
-		b.bumpFactors[m.Source] = o.factor(s.Problem.Materials[region])
+		if meets[region] {
+			b.bumpFactors[m.Source] = o.factor(s.Problem.Materials[region])
+		}
 	}
 	if b.findDivisor() != nil {
 		b.dual, b.NoBound = nil, fmt.Sprintf("it lies too nearly %s; take a mean over a small region instead", o.limited)
@@ -143,6 +146,18 @@ func newBall(s *fem.Solution, centre fem.Vector, cell int) *ball {
 		}
 	}
 	return o
+}
+
+// regions says which may meet the ball. In the others the bump is 0, and need not be sampled to show that.
+func (o *ball) regions() []bool {
+	m, meets := o.s.Mesh, make([]bool, len(o.s.Problem.Materials))
+	for c, region := range m.Region {
+		if !meets[region] {
+			part := enclose.CellPart(m, c)
+			meets[region] = o.distance(part.ControlPoints()) < o.radius
+		}
+	}
+	return meets
 }
 
 const unevenMaterial = "in or at a material with a reaction, with data that vary, or with another anisotropy"

@@ -112,6 +112,40 @@ func TestWidthsFallLikeTheSquareOfTheError(t *testing.T) {
 	}
 }
 
+// Away from the corner the cells stay large, and there quadrature of the weight must not decide the width.
+func TestASmoothWeightIsNoObstacleAtAHighDegree(t *testing.T) {
+	width := func(weight string) float64 {
+		c := pt.Benchmark(t, "lshape", nil)
+		c.Degree, c.TrueError, c.Stop.MaxDofs = 3, false, 4000
+		c.Quantities = []problem.Quantity{{Name: "q", Kind: problem.Integral, Weight: pt.F(weight)}}
+		got := pt.Last(t, c).Quantities[0]
+		return got.Upper - got.Lower
+	}
+	if smooth, polynomial := width("exp(2*x)*cos(3*y)"), width("(1 + 2*x)*(1 - 4.5*y^2)"); !(smooth < 3*polynomial) {
+		t.Errorf("the width is %g, but %g for a polynomial like it", smooth, polynomial)
+	}
+}
+
+// The dual of this flux is about 1 wherever the Robin factor holds it, which dwarfs its energy.
+func TestALargeRobinFactorLeavesTheDualAccurate(t *testing.T) {
+	width := func(factor string) float64 {
+		def := problem.Definition{Source: pt.F("x^2*y"), Boundaries: []problem.Boundary{
+			{Tags: west, Kind: problem.Dirichlet, Value: pt.F("0")},
+			{Tags: east, Kind: problem.Neumann, Value: pt.F("0"), Robin: pt.F(factor), Ambient: pt.F("0")},
+			{Kind: problem.Neumann, Value: pt.F("0")},
+		}}
+		c := pt.Bind(t, def, cube(mesh.Triangle, 4))
+		c.Quantities = []problem.Quantity{{Name: "q", Kind: problem.Flux, Boundary: east, Weight: pt.F("y^2")}}
+		last := 4
+		c.Marking, c.Stop.MaxLevel = adapt.Uniform, &last
+		got := pt.Last(t, c).Quantities[0]
+		return got.Upper - got.Lower
+	}
+	if large, moderate := width("1e9"), width("1e3"); !(large < 10*moderate) {
+		t.Errorf("the width is %g for h = 1e9, and %g for 1e3", large, moderate)
+	}
+}
+
 func TestAPureNeumannProblemHasItsQuantitiesWithMeanZero(t *testing.T) {
 	def := problem.Definition{Source: pt.F("pi^2*cos(pi*x)"), Boundaries: []problem.Boundary{{Kind: problem.Neumann, Value: pt.F("0")}}}
 	list := []known{

@@ -36,17 +36,22 @@ type side struct {
 	indicators []float64 // from mem.Make
 }
 
-// searchSteps are more than the bounds of the energy take, since the width is quadratic in what the descents leave. On
-// a small mesh yet more cost next to nothing.
-func searchSteps(s *fem.Solution) int {
+// effort is more than the bounds of the energy take, since the width is quadratic in what the descents leave. On a small
+// mesh yet more steps cost next to nothing.
+func effort(s *fem.Solution) search.Effort {
 	degree := max(1, s.Degree)
-	return degree + 6 + 20_000/(1000+s.Owned)/(degree*degree)
+	least := degree + 20_000/(1000+s.Owned)/(degree*degree)
+	if degree == 1 || s.Mesh.Dim() == 2 || s.Primal() == s || space.Stretched(s) {
+		return search.Effort{Steps: least + 6}
+	}
+	// Here steps are dear, and most of the gap between the bounds is one that none close. The primal's serve all quantities.
+	return search.Effort{Steps: least + 1, Slack: 0.1}
 }
 
 // newSide searches for a solution's flux and test function v, and takes ũ = u_h + v. exactBoundary says that the other
 // side's function has its Dirichlet values, up to rounding.
 func newSide(ctx context.Context, s *fem.Solution, exactBoundary bool) *side {
-	w := search.Of(ctx, s, search.Effort{Steps: searchSteps(s)})
+	w := search.Of(ctx, s, effort(s))
 	continuous := space.SolutionOf(s)
 	if s.Element == fem.CR {
 		continuous = w.Potential

@@ -45,3 +45,15 @@ func finiteTotal(team *par.Team, terms []float64) float64 {
 		return total
 	})
 }
+
+// steerBy adds to the indicators the radii of J by cell, as far as they exceed the aim that cutting had. They take the share that
+// they have of the half width, whose other terms are given. Above degree 2 they may fall more slowly than those.
+func (p *side) steerBy(radii []float64, aim, others float64) {
+	team := p.Solution.Team
+	total := finiteTotal(team, radii)
+	const largestShare = 10 // beside the indicators' own, which must still count
+	factor := finiteTotal(team, p.indicators) * min(largestShare, 2*(total-aim)/others) / total
+	if total > aim && finite(factor) {
+		mix(team, p.indicators, 1, radii, factor)
+	}
+}

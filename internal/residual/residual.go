@@ -9,6 +9,7 @@ package residual
 
 import (
 	"math"
+	"slices"
 
 	"github.com/certifem/certifem/fem"
 	"github.com/certifem/certifem/internal/coefficient"
@@ -18,6 +19,7 @@ import (
 	"github.com/certifem/certifem/internal/lanes"
 	"github.com/certifem/certifem/internal/space"
 	"github.com/certifem/certifem/kernels"
+	"github.com/certifem/certifem/problem"
 )
 
 // Row holds one number for each cell of a chunk.
@@ -50,7 +52,7 @@ const (
 	deviationColumns
 )
 
-var residuals = fem.Derive(func(s *fem.Solution) *Residual { return build(s, space.SolutionOf(s), 0) })
+var residuals = fem.Derive(func(s *fem.Solution) *Residual { return build(s, space.SolutionOf(s), 0, nil) })
 
 // Of returns the residual of u_h.
 func Of(s *fem.Solution) *Residual { return residuals.Of(s) }
@@ -58,12 +60,29 @@ func Of(s *fem.Solution) *Residual { return residuals.Of(s) }
 // Improved returns the residual of any function for the solution's problem. Its enclosures aim at an error somewhat
 // below that of u_h. It lasts until the solution's Forget.
 func Improved(s *fem.Solution, u space.Function) *Residual {
-	return build(s, u, 0.3*Of(s).errorScale())
+	first := Of(s)
+	scale := 0.3 * first.errorScale()
+	// A source with a switch, such as a point's bump, is dear to enclose. Without a reaction, and unless balance changes
+	// it, that of u_h serves.
+	switches := slices.ContainsFunc(s.Problem.Materials, func(m *problem.Material) bool { return m.Source.Formula().Forks() })
+	if switches && s.Primal() != s && !first.HasReaction() && !floats(s) {
+		return build(s, u, scale, first)
+	}
+	return build(s, u, scale, nil)
 }
 
-func build(s *fem.Solution, u space.Function, scale float64) *Residual {
+func floats(s *fem.Solution) bool {
+	return len(s.Boundary().Neumann) > 0 && slices.ContainsFunc(forest.Of(s).Parts, func(p forest.Part) bool { return p.Floats })
+}
+
+// build takes the source from sameSource, unless that is nil.
+func build(s *fem.Solution, u space.Function, scale float64, sameSource *Residual) *Residual {
 	r := &Residual{Cells: coefficient.Of(s), Solution: s, U: u, scale: scale}
-	r.projectSource()
+	if sameSource != nil {
+		r.source, r.sourceDeviation = sameSource.source, sameSource.sourceDeviation
+	} else {
+		r.projectSource()
+	}
 	r.projectNatural()
 	r.projectFlux()
 	if !s.Tile && len(r.Natural) > 0 {

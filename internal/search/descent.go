@@ -199,7 +199,7 @@ func (f *searcher) descended(d *space.Descent, left, floor float64) bool {
 	case floor < target2 && left-3*d.Recent() < target2: // A few more steps cost less than one more level.
 		return false
 	}
-	return left-floor < farApart*left || d.Recent() < least*left
+	return left-floor < farApart*left || d.Recent() < max(least*left, f.Slack*(left-floor))
 }
 
 // rotate returns a field without divergence that has a large part along the gradient of a Crouzeix-Raviart solution.

@@ -28,6 +28,8 @@ type Effort struct {
 	Steps int
 	// Target, if not 0, is an upper bound that would end the run. A search that is near it goes on while it may get there.
 	Target float64
+	// Slack ends the descent once its recent steps have closed less than this share of the gap between the squared bounds.
+	Slack float64
 }
 
 type searcher struct {
