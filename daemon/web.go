@@ -18,6 +18,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 	"golang.org/x/net/netutil"
 
+	"github.com/certifem/certifem/internal/digits"
 	"github.com/certifem/certifem/job"
 	"github.com/certifem/certifem/output"
 )
@@ -96,6 +97,8 @@ type pageData struct {
 	*Overview
 	Troubles []string                 `json:"troubles,omitempty"`
 	Levels   map[string][]job.Summary `json:"levels,omitempty"` // of the running jobs, by id
+	// Quantities has a line for each of a job's, by id. They are rounded here, where that can be done exactly.
+	Quantities map[string][]string `json:"quantities,omitempty"`
 }
 
 // cachedOverview keeps any number of open pages from taking more than a tenth of a core.
@@ -126,8 +129,11 @@ func (s *server) readPageData() (pageData, error) {
 	if err != nil {
 		return pageData{}, err
 	}
-	data := pageData{overview, s.health.list(), map[string][]job.Summary{}}
+	data := pageData{overview, s.health.list(), map[string][]job.Summary{}, map[string][]string{}}
 	for _, j := range overview.Jobs {
+		for _, q := range j.Last.Quantities {
+			data.Quantities[j.ID] = append(data.Quantities[j.ID], q.Name+" "+digits.Briefly(q.Value, q.Lower, q.Upper))
+		}
 		if j.State == runningDir {
 			data.Levels[j.ID] = s.spool.levels(&j)
 		}

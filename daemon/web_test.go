@@ -107,6 +107,24 @@ func TestTheWebPagesTellTheStateAndChangeNothing(t *testing.T) {
 	}
 }
 
+func TestThePageGetsTheQuantitiesRoundedOutwards(t *testing.T) {
+	s := newSite(t)
+	address := s.serveWeb()
+	s.expect(s.submit("asks.toml", tinyJob+"[[quantity]]\nname = \"work\"\nkind = \"energy\"\n"), job.Finished, "")
+	var data pageData
+	s.waitFor("the finished job", func() bool {
+		_, body := s.get(address + "api/jobs")
+		s.must(json.Unmarshal([]byte(body), &data))
+		return data.Counts[doneDir] == 1 && len(data.Jobs) == 1 && data.Jobs[0].State == doneDir
+	})
+	var lower, upper float64
+	line, want := strings.Join(data.Quantities["asks"], ""), data.Jobs[0].Last.Quantities[0]
+	_, err := fmt.Sscanf(line, "work [%g, %g]", &lower, &upper)
+	if err != nil || !(lower <= *want.Lower && *want.Upper <= upper && upper-lower < 1.2*(*want.Upper-*want.Lower)) {
+		t.Errorf("the page gets %q for [%g, %g]", line, *want.Lower, *want.Upper)
+	}
+}
+
 func TestALimitedSurveyListsTheHeadOfTheQueue(t *testing.T) {
 	s := newSite(t)
 	for i := range 20 {

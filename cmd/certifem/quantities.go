@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"io"
 	"slices"
-	"strconv"
 
 	"github.com/certifem/certifem/internal/digits"
 	"github.com/certifem/certifem/job"
@@ -13,26 +12,11 @@ import (
 
 func bounded(q job.Quantity) bool { return q.Lower != nil && q.Upper != nil }
 
-// estimateOf shows few digits, since nothing tells how many are right.
-func estimateOf(q job.Quantity) string {
-	if q.Value == nil {
-		return "unknown"
-	}
-	return "about " + strconv.FormatFloat(*q.Value, 'g', 6, 64)
-}
-
-// briefly fits a cell of a table.
-func briefly(q job.Quantity) string {
-	if !bounded(q) {
-		return estimateOf(q) + " (no guarantee)"
-	}
-	lower, upper := digits.Interval(*q.Lower, *q.Upper)
-	return "[" + lower + ", " + upper + "]"
-}
+func briefly(q job.Quantity) string { return digits.Briefly(q.Value, q.Lower, q.Upper) }
 
 func sentenceOn(q job.Quantity) string {
 	if !bounded(q) {
-		return fmt.Sprintf("%s is %s, with no guarantee: %s", q.Name, estimateOf(q), cmp.Or(q.NoBound, "this level gave no bound"))
+		return fmt.Sprintf("%s is %s, with no guarantee: %s", q.Name, digits.Estimate(q.Value), cmp.Or(q.NoBound, "this level gave no bound"))
 	}
 	lower, upper := digits.Interval(*q.Lower, *q.Upper)
 	return fmt.Sprintf("%s is guaranteed to lie between %s and %s", q.Name, lower, upper)

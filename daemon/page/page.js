@@ -29,9 +29,10 @@ const status = ["status", "", job => job.status];
 const remark = (job, text) => [
   text, job.cancelled_by && ` by ${job.cancelled_by}`, ...(job.notices ?? []).map(notice => html("div", { class: "notice" }, notice)),
 ];
+const quantities = job => (job.quantities ?? []).map(line => html("div", { class: "quantity" }, line));
 const solved = [name, owner, status, ["level", "number", job => job.last?.level], ["unknowns", "number", job => count(job.last?.dofs)],
   ["upper bound", "number", job => bound(job.last?.upper_bound)], ["time", "number", job => duration(job.seconds)],
-  ["why it stopped", "text", job => remark(job, job.reason)], ended, ["", "", files]];
+  ["result", "text", job => [...quantities(job), ...remark(job, job.reason)]], ended, ["", "", files]];
 const columns = {
   waiting: [name, owner, ["state", "", job => job.state === "running" ? "waiting" : job.state],
     ["priority", "number", job => job.accepted && job.priority], ["accepted", "", job => when(job.accepted)],
@@ -57,6 +58,7 @@ function card(job) {
   return html("article", {},
     html("h3", {}, job.id),
     html("p", { class: "answer" }, answer?.filter(Boolean).join(" · ") ?? "no level is finished yet"),
+    quantities(job),
     html("p", { class: "faint text" }, doing.filter(Boolean).join(" · "), " ", link(job, "log.txt", "log")),
     (job.notices ?? []).map(notice => html("p", { class: "notice text" }, notice)),
     convergence(job.levels ?? []));
@@ -80,7 +82,9 @@ function showJobs(id, title, jobs, total, render) {
 
 const showTroubles = troubles => show("troubles", troubles, () => troubles.map(text => html("p", { class: "text" }, text)));
 
-function showSpool({ jobs, counts, running, waiting, daemons, levels = {}, troubles = [], ignored = [] }) {
+function showSpool({ jobs: listed, counts, running, waiting, daemons, levels = {}, quantities = {}, troubles = [], ignored = [] }) {
+  const lines = new Map(Object.entries(quantities)); // a job may be called "constructor"
+  const jobs = listed.map(job => ({ ...job, quantities: lines.get(job.id) }));
   const within = state => jobs.filter(job => job.state === state && !job.waiting);
   const limited = within("done").filter(job => job.status === "limit");
   const done = counts.done - limited.length;
