@@ -218,9 +218,13 @@ func (b *binder) findDivisor() error {
 	total := func() sum { return in.total(b.Quantity) }
 	b.divisor, b.averages = in.settle(total, func(first sum) float64 { return 1e-6 * first.magnitude }), true
 	b.divisor.radius += sumRounding * b.divisor.magnitude
-	if !(math.Abs(b.divisor.value) > 2*b.divisor.radius) {
-		return b.refuse("weight", "a mean divides by the integral of its weight, which is %.3g ± %.2g here and cannot be shown not to vanish; "+
-			"use the kind integral", b.divisor.value, b.divisor.radius)
+	if math.Abs(b.divisor.value) > 2*b.divisor.radius {
+		return nil
 	}
-	return nil
+	if _, constant := b.weight.Constant(); constant && b.Kind == problem.Mean && b.divisor.value != 0 {
+		b.NoBound = "its cells are so flat, for their distance from the origin, that rounding leaves their size open; move the mesh nearer to the origin"
+		return nil
+	}
+	return b.refuse("weight", "a mean divides by the integral of its weight, which is %.3g ± %.2g here and cannot be shown not to vanish; "+
+		"use the kind integral", b.divisor.value, b.divisor.radius)
 }

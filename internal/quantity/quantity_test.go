@@ -126,23 +126,30 @@ func TestASmoothWeightIsNoObstacleAtAHighDegree(t *testing.T) {
 	}
 }
 
-// The dual of this flux is about 1 wherever the Robin factor holds it, which dwarfs its energy.
-func TestALargeRobinFactorLeavesTheDualAccurate(t *testing.T) {
-	width := func(factor string) float64 {
-		def := problem.Definition{Source: pt.F("x^2*y"), Boundaries: []problem.Boundary{
-			{Tags: west, Kind: problem.Dirichlet, Value: pt.F("0")},
-			{Tags: east, Kind: problem.Neumann, Value: pt.F("0"), Robin: pt.F(factor), Ambient: pt.F("0")},
-			{Kind: problem.Neumann, Value: pt.F("0")},
-		}}
-		c := pt.Bind(t, def, cube(mesh.Triangle, 4))
-		c.Quantities = []problem.Quantity{{Name: "q", Kind: problem.Flux, Boundary: east, Weight: pt.F("y^2")}}
-		last := 4
-		c.Marking, c.Stop.MaxLevel = adapt.Uniform, &last
-		got := pt.Last(t, c).Quantities[0]
-		return got.Upper - got.Lower
+// The error of the first guess 0 may be far above the part of a dual that is hard to resolve.
+func TestTheDefaultSolveOfADualWidensNoInterval(t *testing.T) {
+	robin := func(factor string) problem.Boundary {
+		return problem.Boundary{Kind: problem.Neumann, Value: pt.F("0"), Robin: pt.F(factor), Ambient: pt.F("0")}
 	}
-	if large, moderate := width("1e9"), width("1e3"); !(large < 10*moderate) {
-		t.Errorf("the width is %g for h = 1e9, and %g for 1e3", large, moderate)
+	flux := problem.Quantity{Name: "q", Kind: problem.Flux, Weight: pt.F("100 + x*y")}
+	for name, test := range map[string]struct {
+		problem.Boundary
+		quantity problem.Quantity
+	}{
+		"Dirichlet data":       {problem.Boundary{Kind: problem.Dirichlet, Value: pt.F("0")}, flux},
+		"a large Robin factor": {robin("1e9"), flux},
+		"a small Robin factor": {robin("1e-6"), problem.Quantity{Name: "q", Kind: problem.Integral, Weight: pt.F("x")}},
+	} {
+		width := func(solverTolerance float64) float64 {
+			def := problem.Definition{Source: pt.F("x - 0.5"), Boundaries: []problem.Boundary{test.Boundary}}
+			c, last := pt.Bind(t, def, cube(mesh.Triangle, 4)), 4
+			c.Quantities, c.Marking, c.Stop.MaxLevel, c.SolverTolerance = []problem.Quantity{test.quantity}, adapt.Uniform, &last, solverTolerance
+			got := pt.Last(t, c).Quantities[0]
+			return got.Upper - got.Lower
+		}
+		if got, best := width(0), width(1e-15); !(got < 1.2*best) {
+			t.Errorf("%s: the width is %g, but %g after a full solve", name, got, best)
+		}
 	}
 }
 
