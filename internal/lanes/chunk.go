@@ -108,19 +108,26 @@ func (c *Chunk) Walk(worker, lo, hi int, body func(*Chunk)) {
 	}
 }
 
-// Grain is the number of cells in a task of a loop over chunks, which does much on each cell.
-const Grain = 512
+// Grain is the number of cells in a task of a loop over chunks, which does much on each cell. A higher degree has few
+// cells and does more on each, so its tasks are smaller.
+func Grain(s *fem.Solution) int {
+	const largest = 512
+	if s.Degree <= 1 {
+		return largest
+	}
+	return par.GrainFor(s.Owned, 2*Count, largest)
+}
 
 // Each calls body, in parallel, on the chunks of the first n cells.
 func Each(s *fem.Solution, n int, body func(*Chunk)) {
 	chunks := fem.Scratch[Chunk](s)
-	s.Team.For(n, Grain, func(worker, lo, hi int) { chunks.Of(worker).Walk(worker, lo, hi, body) })
+	s.Team.For(n, Grain(s), func(worker, lo, hi int) { chunks.Of(worker).Walk(worker, lo, hi, body) })
 }
 
 // Sum adds up what body returns for the chunks of the owned cells, in a fixed order.
 func Sum(s *fem.Solution, body func(*Chunk) float64) float64 {
 	chunks := fem.Scratch[Chunk](s)
-	return s.Team.Sum(s.Owned, Grain, func(worker, lo, hi int) (sum float64) {
+	return s.Team.Sum(s.Owned, Grain(s), func(worker, lo, hi int) (sum float64) {
 		chunks.Of(worker).Walk(worker, lo, hi, func(c *Chunk) { sum += body(c) })
 		return sum
 	})
@@ -128,11 +135,12 @@ func Sum(s *fem.Solution, body func(*Chunk) float64) float64 {
 
 // Totals is Sum for up to four sums, to which body adds.
 func Totals(s *fem.Solution, body func(c *Chunk, sums *[4]float64)) (totals [4]float64) {
-	chunks, parts := fem.Scratch[Chunk](s), make([][4]float64, par.Chunks(s.Owned, Grain))
-	s.Team.For(s.Owned, Grain, func(worker, lo, hi int) {
+	chunks, grain := fem.Scratch[Chunk](s), Grain(s)
+	parts := make([][4]float64, par.Chunks(s.Owned, grain))
+	s.Team.For(s.Owned, grain, func(worker, lo, hi int) {
 		var sums [4]float64
 		chunks.Of(worker).Walk(worker, lo, hi, func(c *Chunk) { body(c, &sums) })
-		parts[lo/Grain] = sums
+		parts[lo/grain] = sums
 	})
 	for _, part := range parts {
 		for k, sum := range part {

@@ -53,7 +53,7 @@ var spaces lasting[*element.Element, *Space]
 func Of(s *fem.Solution, e *element.Element) *Space {
 	return spaces.of(s, e, func(s *fem.Solution) *Space {
 		// Windows may waste half of what the cells use, and all must fit places of 15 bits.
-		sp := &Space{Element: e, s: s, blockCells: 512}
+		sp := &Space{Element: e, s: s, blockCells: lanes.Grain(s)}
 		for 3*e.N()*sp.blockCells/2 >= kernels.NegativePlace {
 			sp.blockCells /= 2
 		}

@@ -98,7 +98,7 @@ func (sp *Space) FactoriseStacks(fixed []int32, diagonal []float64, apply func(c
 	unknowns, runs := mem.Make[int32](n*s.Owned), mem.Make[int32](n*s.Owned)
 	a := sparse.Matrix{Start: mem.Make[int32](sp.Len + 1), Diagonal: diagonal}
 	defer mem.Free(stacks, unknowns, runs, a.Start)
-	entries := s.Team.Sum(s.Owned, lanes.Grain, func(_, lo, hi int) (entries float64) {
+	entries := s.Team.Sum(s.Owned, lanes.Grain(s), func(_, lo, hi int) (entries float64) {
 		for c := lo; c < hi; c++ {
 			own := unknowns[c*n:][:n]
 			for k := range own {
