@@ -265,15 +265,19 @@ func TestBoundsAreSharp(t *testing.T) {
 			}
 		})
 	}
-	for _, id := range []string{"lshape", "oscillation", "slit", "checkerboard", "octagon"} {
-		adaptive(id, 10_000, 1.06, 0.9)
+	// These are the figures of docs/guarantee.md, which are rounded to two decimals.
+	for _, id := range []string{"lshape", "oscillation"} {
+		adaptive(id, 10_000, 1.015, 0.975)
 	}
-	adaptive("lshape-quad", 10_000, 1.4, 0.75)
-	adaptive("fichera q1", 10_000, 1.4, 0.75)
-	adaptive("fichera", 8000, 1.3, 0.75)
+	for _, id := range []string{"slit", "checkerboard", "octagon"} {
+		adaptive(id, 10_000, 1.055, 0.945)
+	}
+	adaptive("lshape-quad", 10_000, 1.015, 0.945)
+	adaptive("fichera q1", 10_000, 1.075, 0.825)
+	adaptive("fichera", 8000, 1.045, 0.935)
 	if *long {
-		adaptive("fichera", 100_000, 1.3, 0.75)
-		adaptive("peak-3d", 100_000, 1.3, 0.75)
+		adaptive("fichera", 100_000, 1.035, 0.935)
+		adaptive("peak-3d", 100_000, 1.085, 0.845)
 	}
 	uniform := func(id, parameter string, level int, upper float64, values ...float64) {
 		for _, value := range values {
@@ -285,6 +289,6 @@ func TestBoundsAreSharp(t *testing.T) {
 			}
 		}
 	}
-	uniform("reaction-layer", "epsilon", 4, 1.15, 1, 0.3, 0.1, 0.03, 1e-2, 3e-3, 1e-3, 1e-4, 1e-6)
-	uniform("anisotropic", "ratio", 6, 1.3, 1e-4, 1e-3, 1e-2, 0.1, 1, 10, 1e2, 1e3, 1e4)
+	uniform("reaction-layer", "epsilon", 4, 1.085, 1, 0.3, 0.1, 0.03, 1e-2, 3e-3, 1e-3, 1e-4, 1e-6)
+	uniform("anisotropic", "ratio", 6, 1.225, 1e-4, 1e-3, 1e-2, 0.1, 1, 10, 1e2, 1e3, 1e4)
 }
