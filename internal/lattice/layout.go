@@ -111,24 +111,37 @@ func (l *layout) index(s spot) int { return int(l.starts[s.row]) + s.column }
 // cellOf returns one cell's part of a vector.
 func cellOf[T kernels.Float](l *layout, x []T, cell int) []T { return x[cell*l.stride:][:l.stride] }
 
-// sumSlabs adds up, in a fixed order, what body returns for all slabs of all cells.
-func (l *layout) sumSlabs(body func(worker, cell int, s slab) float64) float64 {
-	return l.sumSlabsWith(1, body)
+// A taskList is a loop that has yet to run.
+type taskList struct {
+	n   int
+	run func(worker, task int) float64
 }
 
-// sumSlabsWith sizes the tasks for a body that sets up the given number of stencils in each cell.
-func (l *layout) sumSlabsWith(stencils int, body func(worker, cell int, s slab) float64) float64 {
-	count := len(l.slabs)
-	return l.team.Sum(count*len(l.cells), max(1, l.grain/(l.points+256*stencils)), func(worker, lo, hi int) (sum float64) {
-		for k := lo; k < hi; k++ {
-			sum += body(worker, k/count, l.slabs[k%count])
-		}
-		return sum
-	})
+// sum adds up, in a fixed order, what the tasks return.
+func (l *layout) sum(t taskList) float64 { return l.team.SumEach(t.n, t.run) }
+
+// sumSlabs adds up what body returns for all slabs of all cells.
+func (l *layout) sumSlabs(body func(worker, cell int, s slab) float64) float64 {
+	return l.sum(l.slabTasks(1, body))
 }
 
 // sumStrips does the same for all strips of all entities.
 func (l *layout) sumStrips(body func(worker, entity int, s *strip) float64) float64 {
+	return l.sum(l.stripTasks(body))
+}
+
+// slabTasks sizes the tasks for a body that sets up the given number of stencils in each cell.
+func (l *layout) slabTasks(stencils int, body func(worker, cell int, s slab) float64) taskList {
+	count, grain := len(l.slabs), max(1, l.grain/(l.points+256*stencils))
+	return taskList{par.Chunks(count*len(l.cells), grain), func(worker, task int) (sum float64) {
+		for k := task * grain; k < min((task+1)*grain, count*len(l.cells)); k++ {
+			sum += body(worker, k/count, l.slabs[k%count])
+		}
+		return sum
+	}}
+}
+
+func (l *layout) stripTasks(body func(worker, entity int, s *strip) float64) taskList {
 	// The largest entities go first, and a copy counts for some points.
 	var tasks, grains [3]int
 	for dim, strips := range l.strips[:l.dim] {
@@ -138,7 +151,7 @@ func (l *layout) sumStrips(body func(worker, entity int, s *strip) float64) floa
 			tasks[dim] = par.Chunks(len(strips)*(l.firstOfDim[dim+1]-l.firstOfDim[dim]), grains[dim])
 		}
 	}
-	return l.team.SumEach(tasks[0]+tasks[1]+tasks[2], func(worker, task int) (sum float64) {
+	return taskList{tasks[0] + tasks[1] + tasks[2], func(worker, task int) (sum float64) {
 		dim := 2
 		for ; task >= tasks[dim]; dim-- {
 			task -= tasks[dim]
@@ -148,13 +161,23 @@ func (l *layout) sumStrips(body func(worker, entity int, s *strip) float64) floa
 			sum += body(worker, l.firstOfDim[dim]+k/len(strips), &strips[k%len(strips)])
 		}
 		return sum
-	})
+	}}
 }
 
 // sumAll is sumSlabs and sumStrips in one pass, for bodies that do not depend on each other. A strip follows a slab beside it,
 // since by themselves the strips in 3D would fetch most cache lines a second time.
 func (l *layout) sumAll(inside func(worker, cell int, s slab) float64, skeleton func(worker, entity int, s *strip) float64) float64 {
-	return l.sumSlabsWith(len(l.parts), func(worker, c int, s slab) float64 {
+	if l.grain == leastPoints {
+		// Such a level stays in the cache, and the cells that come first would have most of its work.
+		strips, slabs := l.stripTasks(skeleton), l.slabTasks(1, inside)
+		return l.team.SumEach(strips.n+slabs.n, func(worker, task int) float64 {
+			if task < strips.n {
+				return strips.run(worker, task)
+			}
+			return slabs.run(worker, task-strips.n)
+		})
+	}
+	return l.sum(l.slabTasks(len(l.parts), func(worker, c int, s slab) float64 {
 		sum := inside(worker, c, s)
 		for part := range l.inside() {
 			e := l.entity(c, part)
@@ -168,7 +191,7 @@ func (l *layout) sumAll(inside func(worker, cell int, s slab) float64, skeleton 
 			}
 		}
 		return sum
-	})
+	}))
 }
 
 // isBeside holds for just one slab of a cell.

@@ -61,7 +61,7 @@ func Leased() int {
 func Zeros[T Number](team *par.Team, n int) []T {
 	array := lease[T](team, n)
 	if array == nil {
-		return Make[T](n)
+		return touched[T](team, n)
 	}
 	bytes := bytesOf(array)
 	team.Idle().For(len(bytes), clearGrain, func(_, lo, hi int) { clear(bytes[lo:hi]) })
@@ -72,10 +72,19 @@ func Zeros[T Number](team *par.Team, n int) []T {
 func Unset[T Number](team *par.Team, n int) []T {
 	array := lease[T](team, n)
 	if array == nil {
-		array = Make[T](n)
+		array = touched[T](team, n)
 	}
 	if poisoning {
 		poison(array)
+	}
+	return array
+}
+
+// touched is Make, with the huge pages touched as lease does it.
+func touched[T Number](team *par.Team, n int) []T {
+	array := Make[T](n)
+	if bytes := bytesOf(array); len(bytes) >= large {
+		team.Idle().For(len(bytes), large, func(_, lo, _ int) { bytes[lo] = 0 })
 	}
 	return array
 }
