@@ -157,12 +157,10 @@ func (w *blockSystem) finish(y *System, u []float64, own border.Range) blockRows
 	r.start[n] = int32(end)
 	copy(y.Load[own.Lo:own.Hi], w.load)
 	copy(y.Sums[own.Lo:own.Hi], w.sums)
-	r.cols, r.values = stacked(&w.pile, w.cols[:end]), stacked(&w.pile, w.values[:end])
-	r.load, r.sums = stacked(&w.pile, w.load[owned:]), stacked(&w.pile, w.sums[owned:])
+	r.cols, r.values = mem.StackCopy(&w.pile, w.cols[:end]), mem.StackCopy(&w.pile, w.values[:end])
+	r.load, r.sums = mem.StackCopy(&w.pile, w.load[owned:]), mem.StackCopy(&w.pile, w.sums[owned:])
 	return r
 }
-
-func stacked[T mem.Number](p *mem.Pile, a []T) []T { return append(mem.Stack[T](p, len(a))[:0], a...) }
 
 // sumRow adds the entries from lo to hi to the row, and lists their columns from first on, which is at most lo. It returns
 // the end of that list, in which a column recurs only if its sum was 0 on the way.

@@ -83,7 +83,7 @@ func (w *closer) borrow(blocks border.Blocks, block int) []int32 {
 		}
 	}
 	w.list = list
-	return append(mem.Stack[int32](&w.pile, len(list))[:0], list...)
+	return mem.StackCopy(&w.pile, list)
 }
 
 // stirred reports whether a shared vertex of a block has been stamped since the last round began.

@@ -95,11 +95,7 @@ func (m *Mesh) Stars(team *par.Team) Stars {
 	}
 	n, blocks := m.Shape.Corners(), m.Blocks(team)
 	start, corners := takeUnset[int32](team, m, m.NumVertices()+1), takeUnset[Side](team, m, len(m.Cells))
-	entries := func(block int) (lo, hi int) {
-		lo, hi = blocks.Items(block)
-		return n * lo, n * hi
-	}
-	border.Grouping{Blocks: blocks, Keys: m.Cells, Entries: entries}.Sort(team, start, func(block int, next []int32, parcels []border.Parcel) {
+	border.Grouping{Blocks: blocks, Keys: m.Cells, Start: func(c int) int { return n * c }}.Sort(team, start, func(block int, next []int32, parcels []border.Parcel) {
 		own := blocks.Keys(block)
 		for c, hi := blocks.Items(block); c < hi; c++ {
 			for i, v := range m.Cells[c*n : c*n+n] {

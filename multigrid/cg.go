@@ -43,14 +43,15 @@ type Operator[T kernels.Float] interface {
 }
 
 const (
-	// vectorGrain entries of each vector fit the second-level cache together.
-	vectorGrain = 16384
 	// leastResidual is below what rounding lets any system reach.
 	leastResidual = 1e-16
 	// patience is the number of iterations after which the residual must have halved once more. Strong
 	// anisotropy, or a mesh of slivers, can hold it level for hundreds.
 	patience = 2000
 )
+
+// vectorGrain is the length of a task on vectors of length n. So many entries of each fit the second-level cache together.
+func vectorGrain(n int) int { return par.GrainFor(n, 4096, 16384) }
 
 // solve is Iteration.Solve with the cycle as the preconditioner.
 func (c *cycle[T]) solve(ctx context.Context, team *par.Team, a Operator[T], x, b []float64, target Target) (Report, error) {
@@ -89,7 +90,7 @@ type Iteration[T kernels.Float] struct {
 func (a Iteration[T]) Solve(ctx context.Context, x, b []float64, target Target) (Report, error) {
 	n, ops, team, q := len(x), kernels.For[T](), a.Team, a.Room
 	dot := func(u, v []float64) float64 {
-		return team.Sum(n, vectorGrain, func(_, lo, hi int) float64 { return kernels.For[float64]().Dot(u[lo:hi], v[lo:hi]) })
+		return team.Sum(n, vectorGrain(n), func(_, lo, hi int) float64 { return kernels.For[float64]().Dot(u[lo:hi], v[lo:hi]) })
 	}
 	size := math.Sqrt(dot(b, b))
 	if size == 0 {
@@ -104,7 +105,7 @@ func (a Iteration[T]) Solve(ctx context.Context, x, b []float64, target Target) 
 	if a.start == nil {
 		norm = math.Sqrt(a.Residual(r, b, x))
 	} else {
-		team.For(n, vectorGrain, func(_, lo, hi int) { copy(r[lo:hi], b[lo:hi]) })
+		team.For(n, vectorGrain(n), func(_, lo, hi int) { copy(r[lo:hi], b[lo:hi]) })
 	}
 	for !(norm <= max(target.Residual, leastResidual)*size) && !progress.errorBelow(max(target.Energy, target.Share*math.Sqrt(progress.gained))) {
 		if target.Steps > 0 && len(progress.gains) == target.Steps {
@@ -126,10 +127,10 @@ func (a Iteration[T]) Solve(ctx context.Context, x, b []float64, target Target) 
 			before = math.Inf(1) // Conjugate directions begin after the start.
 		}
 		z := correct(r, norm)
-		rho = team.Sum(n, vectorGrain, func(_, lo, hi int) float64 { return ops.Dot(r[lo:hi], z[lo:hi]) })
-		team.For(n, vectorGrain, func(_, lo, hi int) { ops.Turn(p[lo:hi], z[lo:hi], T(rho/before)) })
+		rho = team.Sum(n, vectorGrain(n), func(_, lo, hi int) float64 { return ops.Dot(r[lo:hi], z[lo:hi]) })
+		team.For(n, vectorGrain(n), func(_, lo, hi int) { ops.Turn(p[lo:hi], z[lo:hi], T(rho/before)) })
 		alpha := rho / a.Apply(q, p)
-		norm = math.Sqrt(team.Sum(n, vectorGrain, func(_, lo, hi int) float64 {
+		norm = math.Sqrt(team.Sum(n, vectorGrain(n), func(_, lo, hi int) float64 {
 			return ops.Advance(x[lo:hi], r[lo:hi], p[lo:hi], q[lo:hi], alpha)
 		}))
 		progress.gains = append(progress.gains, alpha*rho)

@@ -11,7 +11,7 @@ func (c *cycle[T]) full(team *par.Team, level, levels int) []T {
 	grid, b, x, t := c.grids[level], c.vectors[level].b, c.vectors[level].x, c.vectors[level].t
 	grid.Restrict(c.vectors[level+1].b, b)
 	coarse := c.full(team, level+1, levels)
-	team.For(len(x), vectorGrain, func(_, lo, hi int) { clear(x[lo:hi]) })
+	team.For(len(x), vectorGrain(len(x)), func(_, lo, hi int) { clear(x[lo:hi]) })
 	grid.Prolong(x, coarse)
 	steps := c.steps(level)
 	for _, step := range steps {

@@ -2,114 +2,88 @@ package multigrid
 
 import (
 	"math"
-	"sync/atomic"
 
 	"github.com/certifem/certifem/fem"
 	"github.com/certifem/certifem/internal/mem"
 	"github.com/certifem/certifem/internal/par"
 )
 
-// galerkin returns PᵀAP. Rows are stored in the order in which they happen to finish.
+// galerkin returns PᵀAP.
 func galerkin(team *par.Team, l *level) fem.Matrix {
-	const grain = 512
 	n := l.prolong.Columns
-	workers, accumulate := par.NewLocal[rowProduct](team), (*rowProduct).accumulate
-	if l.halves != nil {
-		accumulate = (*rowProduct).accumulateHalves
-		defer mem.Free(l.halves)
+	c := fem.Matrix{Start: mem.Unset[int32](team, n), End: mem.Unset[int32](team, n), Sums: mem.Unset[float64](team, n)}
+	grain := par.GrainFor(n, 16, 512)
+	workers, parts := par.NewLocal[rowProduct](team), make([]entries, par.Chunks(n, grain))
+	offsets := team.Offsets(n, grain, func(worker, lo, hi int) int {
+		w := workers.Of(worker)
+		w.cols, w.values = w.cols[:0], w.values[:0]
+		for i := lo; i < hi; i++ {
+			c.Start[i] = int32(len(w.cols))
+			c.Sums[i] = w.appendRow(l, int32(i))
+			c.End[i] = int32(len(w.cols))
+		}
+		parts[lo/grain] = entries{mem.StackCopy(&w.pile, w.cols), mem.StackCopy(&w.pile, w.values)}
+		return len(w.cols)
+	})
+	mem.Free(l.halves)
+	total := offsets[len(parts)]
+	if total > math.MaxInt32 {
+		panic("multigrid: a coarse matrix has more entries than 32-bit indices can address")
 	}
-	// Room that is never touched costs nothing.
-	for room := min(64*n, math.MaxInt32); ; room = min(4*room, math.MaxInt32) {
-		c := fem.Matrix{
-			Start: mem.Make[int32](n), End: mem.Make[int32](n), Sums: mem.Make[float64](n),
-			Cols: mem.Make[int32](room), Values: mem.Make[float64](room),
+	c.Cols, c.Values = mem.Unset[int32](team, total), mem.Unset[float64](team, total)
+	team.For(n, grain, func(_, lo, hi int) {
+		first := int32(offsets[lo/grain])
+		copy(c.Cols[first:], parts[lo/grain].cols)
+		copy(c.Values[first:], parts[lo/grain].values)
+		for i := lo; i < hi; i++ {
+			c.Start[i], c.End[i] = c.Start[i]+first, c.End[i]+first
 		}
-		var used atomic.Int64
-		team.For(n, grain, func(worker, lo, hi int) {
-			w := workers.Of(worker)
-			w.cols, w.values = w.cols[:0], w.values[:0]
-			for i := lo; i < hi; i++ {
-				c.Start[i] = int32(len(w.cols))
-				accumulate(w, l, i)
-				c.Sums[i] = w.flush(int32(i))
-				c.End[i] = int32(len(w.cols))
-			}
-			if end := used.Add(int64(len(w.cols))); end <= int64(room) {
-				first := int32(int(end) - len(w.cols))
-				copy(c.Cols[first:], w.cols)
-				copy(c.Values[first:], w.values)
-				for i := lo; i < hi; i++ {
-					c.Start[i], c.End[i] = c.Start[i]+first, c.End[i]+first
-				}
-			}
-		})
-		if used.Load() <= int64(room) {
-			return c
-		}
-		if c.Free(); room == math.MaxInt32 {
-			panic("multigrid: a coarse matrix has more entries than 32-bit indices can address")
+	})
+	for _, w := range workers {
+		if w != nil {
+			w.pile.Free()
+			w.fine.free()
+			w.coarse.free()
 		}
 	}
+	return c
+}
+
+// entries are those of consecutive rows.
+type entries struct {
+	cols   []int32
+	values []float64
 }
 
 // rowProduct makes one row of PᵀAP at a time.
 type rowProduct struct {
+	entries
 	fine, coarse rowSum // the row of PᵀA, and that of PᵀAP
-	cols         []int32
-	values       []float64
+	pile         mem.Pile
 }
 
-// accumulate forms the row of PᵀA first, in which each column comes once, and multiplies that by P.
-func (w *rowProduct) accumulate(l *level, row int) {
-	p, r := &l.prolong, &l.restrict
-	for k := r.Start[row]; k < r.Start[row+1]; k++ {
-		j, weight := r.Cols[k], float64(r.Weights[k])
-		addScaled(&w.fine, r.Cols[k:k+1], l.diagonal[j:], weight)
-		addScaled(&w.fine, l.Cols[l.Start[j]:l.End[j]], l.Values[l.Start[j]:], weight)
-	}
-	for _, h := range w.fine.filled {
-		j, value := w.fine.take(h)
-		addScaled(&w.coarse, p.Cols[p.Start[j]:p.Start[j+1]], p.Weights[p.Start[j]:], value)
-	}
-	w.fine.filled = w.fine.filled[:0]
-}
-
-// accumulateHalves is accumulate for a level with halves. With two terms for every entry, its branches are predictable.
-func (w *rowProduct) accumulateHalves(l *level, row int) {
-	r, halves, s := &l.restrict, l.halves, &w.coarse
-	for k := r.Start[row]; k < r.Start[row+1]; k++ {
-		j, weight := r.Cols[k], float64(r.Weights[k])/2
-		cols, values := l.Cols[l.Start[j]:l.End[j]], l.Values[l.Start[j]:l.End[j]]
-		s.reserve(2*len(cols) + 2)
-		table, filled, count := s.table, s.filled[:cap(s.filled)], len(s.filled)
-		for e, value := 0, weight*l.diagonal[j]; ; e++ {
-			pair := halves[2*int(j):][:2]
-			count = table.add(filled, count, table.place(pair[0]), pair[0], value)
-			count = table.add(filled, count, table.place(pair[1]), pair[1], value)
-			if e >= len(cols) {
-				break
-			}
-			j, value = cols[e], weight*values[e]
+// appendRow appends the row's entries off the diagonal, but not those that have cancelled, and returns its sum.
+// It forms the row of PᵀA first, in which each column comes once, unless the rows of P are as short as halves.
+func (w *rowProduct) appendRow(l *level, row int32) (sum float64) {
+	r := &l.restrict
+	nodes, weights := r.Cols[r.Start[row]:r.Start[row+1]], r.Weights[r.Start[row]:]
+	w.coarse.begin(row, l.prolong.Columns)
+	if l.halves != nil {
+		for k, j := range nodes {
+			w.coarse.addHalvedRow(l, j, float64(weights[k]))
 		}
-		s.filled = filled[:count]
-	}
-}
-
-// noColumn stands for a fixed node.
-const noColumn = math.MaxInt32 - 1
-
-// flush appends the row's entries off the diagonal, but not those that have cancelled, and returns its sum.
-func (w *rowProduct) flush(row int32) (sum float64) {
-	for _, h := range w.coarse.filled {
-		col, value := w.coarse.take(h)
-		if col == noColumn {
-			continue
+	} else if len(nodes) > 0 {
+		w.fine.begin(nodes[len(nodes)/2], len(l.End))
+		for k, j := range nodes {
+			w.fine.addRow(l, j, float64(weights[k]))
 		}
-		sum += value
-		if col != row && value != 0 {
-			w.cols, w.values = append(w.cols, col), append(w.values, value)
+		w.coarse.addProduct(w.fine.take(), &l.prolong)
+	}
+	for _, t := range w.coarse.take() {
+		sum += t.value
+		if t.col != row {
+			w.cols, w.values = append(w.cols, t.col), append(w.values, t.value)
 		}
 	}
-	w.coarse.filled = w.coarse.filled[:0]
 	return sum
 }

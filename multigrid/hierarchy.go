@@ -1,17 +1,15 @@
 package multigrid
 
 import (
+	"math"
+
 	"github.com/certifem/certifem/fem"
 	"github.com/certifem/certifem/internal/mem"
 	"github.com/certifem/certifem/internal/par"
 )
 
-const (
-	// smallSystem unknowns are factorised, whatever their graph.
-	smallSystem = 120
-	// slowestCoarsening is the largest share of the unknowns that a step by lineage may keep.
-	slowestCoarsening = 0.7
-)
+// smallSystem unknowns are factorised, whatever their graph.
+const smallSystem = 120
 
 // level is a matrix of the hierarchy before it is packed for the kernels.
 type level struct {
@@ -29,15 +27,16 @@ type level struct {
 
 func newLevel(team *par.Team, a fem.Matrix, fixed []bool) *level {
 	n := len(a.End)
-	l := &level{Matrix: a, fixed: fixed, diagonal: mem.Zeros[float64](team, n), damping: mem.Zeros[float64](team, n)}
+	l := &level{Matrix: a, fixed: fixed, diagonal: mem.Unset[float64](team, n), damping: mem.Unset[float64](team, n)}
 	l.unknowns = int(team.Sum(n, par.Grain, func(_, lo, hi int) (count float64) {
 		for i := lo; i < hi; i++ {
 			if l.isFixed(i) {
+				l.diagonal[i], l.damping[i] = 0, 0
 				continue
 			}
 			diagonal, others := a.Sums[i], 0.0
 			for _, value := range a.Values[a.Start[i]:a.End[i]] {
-				diagonal, others = diagonal-value, others+max(value, -value)
+				diagonal, others = diagonal-value, others+math.Abs(value)
 			}
 			l.diagonal[i], l.damping[i] = diagonal, Damping(diagonal, others)
 			count++
@@ -140,63 +139,3 @@ func (l *level) heaviest(team *par.Team, mass []float64) float64 {
 //
 // Deprecated: It only exposes internals. Use [NewSolver], or adapt.Run for matrix-free levels.
 func SinglePrecisionSuffices(condition float64) bool { return condition < 1e9 }
-
-// removeChildless returns the interpolation from the nodes that are parents or original, and their lineage.
-// If that would leave too many, both are empty.
-func (l *level) removeChildless(team *par.Team, lineage fem.Lineage) (fem.Transfer, fem.Lineage) {
-	n, stride := len(l.End), lineage.Stride
-	number := l.markParents(team, lineage)
-	defer mem.Free(number)
-	kept := team.Scan(number)
-	if float64(kept) > slowestCoarsening*float64(l.unknowns) {
-		return fem.Transfer{}, fem.Lineage{}
-	}
-	coarseOf := func(v int32) int32 { // -1 for a node that is fixed or removed
-		if v < 0 || number[v+1] == number[v] {
-			return -1
-		}
-		return number[v]
-	}
-	p := fem.Transfer{Start: mem.Zeros[int32](team, n+1), Columns: kept}
-	coarse := fem.Lineage{Parents: mem.Zeros[int32](team, stride*kept), Stride: stride}
-	offsets := team.Offsets(n, par.Grain, func(_, lo, hi int) (count int) {
-		for v := lo; v < hi; v++ {
-			if number[v+1] != number[v] {
-				count++
-			} else if !l.isFixed(v) {
-				for _, parent := range lineage.Parents[stride*v:][:stride] {
-					count += int(^uint32(coarseOf(parent)) >> 31)
-				}
-			}
-		}
-		return count
-	})
-	p.Cols, p.Weights = mem.Zeros[int32](team, offsets[len(offsets)-1]), mem.Zeros[float32](team, offsets[len(offsets)-1])
-	team.For(n, par.Grain, func(_, lo, hi int) {
-		next, share := offsets[lo/par.Grain], 1/float32(stride)
-		for v := lo; v < hi; v++ {
-			parents := lineage.Parents[stride*v:][:stride]
-			if own := number[v]; number[v+1] != own {
-				p.Cols[next], p.Weights[next] = own, 1
-				next++
-				for k, parent := range parents {
-					coarse.Parents[stride*int(own)+k] = coarseOf(parent)
-				}
-			} else if !l.isFixed(v) {
-				for _, parent := range parents {
-					if col := coarseOf(parent); col >= 0 {
-						p.Cols[next], p.Weights[next] = col, share
-						next++
-					}
-				}
-			}
-			p.Start[v+1] = int32(next)
-		}
-	})
-	if stride > 2 {
-		mergeRepeats(team, &p)
-	} else {
-		l.halves = halvesOf(team, &p)
-	}
-	return p, coarse
-}

@@ -1,73 +1,162 @@
 package multigrid
 
 import (
+	"math"
 	"math/bits"
+	"unsafe"
 
-	"github.com/certifem/certifem/kernels"
+	"github.com/certifem/certifem/fem"
+	"github.com/certifem/certifem/internal/mem"
 )
 
-// rowSum adds up sparse rows in a hash table that it keeps nearly empty.
+const (
+	// nearColumns is the width of the window in which a rowSum needs no hashing.
+	nearColumns = 1 << 15
+	// noColumn stands for a fixed node. What is added to it is dropped.
+	noColumn = math.MaxInt32 - 1
+)
+
+// rowSum adds up sparse rows. Nodes that are near in space are mostly near in number, so most terms go straight into
+// a window of columns. The others are put aside, and summed at the end.
 type rowSum struct {
-	table  sumTable
-	filled []int32 // places in table, in the order of their first use
+	first  int32     // the first column of the window
+	window []float64 // 0 between rows
+	near   []int32   // places in the window; one recurs only if its sum was 0 on the way
+	count  int       // of those
+	far    []term    // with their columns less first
+	table  []int32   // hashes the far terms
+	terms  []term
 }
 
-type sumTable []sumEntry
-
-type sumEntry struct {
-	key   uint32 // the column plus one
+type term struct {
+	col   int32
 	value float64
 }
 
-// place finds a column's entry, or the free one for it.
-func (t sumTable) place(col int32) uint64 {
-	key := uint32(col) + 1
-	h := uint64(key*0x9E3779B1) * uint64(len(t)) >> 32
-	for min(t[h].key^key, t[h].key) != 0 { // one test, since a hit and a free place alternate at random
-		h = (h + 1) & uint64(len(t)-1)
+// begin starts a row whose columns, of which there are so many, lie round the given one.
+func (s *rowSum) begin(centre int32, columns int) {
+	width := min(columns, nearColumns)
+	if len(s.window) != width {
+		s.free()
+		s.window = mem.Zeros[float64](nil, width)
 	}
-	return h
+	s.first = max(0, min(centre-int32(width/2), int32(columns-width)))
 }
 
-// add goes to the place h, and returns how many places are now in use. There must be room for one more in filled.
-func (t sumTable) add(filled []int32, count int, h uint64, col int32, value float64) int {
-	entry := &t[h]
-	filled[count] = int32(h)
-	count += int((entry.key - 1) >> 31)
-	entry.key = uint32(col) + 1
-	entry.value += value
+func (s *rowSum) free() {
+	mem.Free(s.window)
+	s.window = nil
+}
+
+// reserve makes room for n more terms, and returns what add needs.
+func (s *rowSum) reserve(n int) (window []float64, near []int32, first int32) {
+	if s.count+n > len(s.near) {
+		s.near = append(s.near, make([]int32, s.count+n)...)
+	}
+	return s.window, s.near, s.first
+}
+
+// add adds a term at a column less first, and returns the new count. Its arguments stay in the caller's registers.
+func (s *rowSum) add(window []float64, near []int32, count int, at int32, value float64) int {
+	if uint(at) >= uint(len(window)) {
+		s.far = append(s.far, term{at, value})
+		return count
+	}
+	near[count] = at
+	if math.Float64bits(window[at]) == 0 {
+		count++
+	}
+	window[at] += value
 	return count
 }
 
-// reserve makes room for n more columns.
-func (s *rowSum) reserve(n int) {
-	if len(s.filled)+n >= cap(s.filled) {
-		s.grow(n)
+// addRow adds a multiple of row j of a level's matrix.
+func (s *rowSum) addRow(l *level, j int32, factor float64) {
+	cols := l.Cols[l.Start[j]:l.End[j]]
+	values := l.Values[l.Start[j]:][:len(cols)]
+	window, near, first := s.reserve(len(cols) + 1)
+	count := s.add(window, near, s.count, j-first, factor*l.diagonal[j])
+	for e, col := range cols {
+		count = s.add(window, near, count, col-first, factor*values[e])
+	}
+	s.count = count
+}
+
+// addHalvedRow is addRow for the product of the matrix with the level's halves.
+func (s *rowSum) addHalvedRow(l *level, j int32, factor float64) {
+	cols, halves := l.Cols[l.Start[j]:l.End[j]], unsafe.Slice((*[2]int32)(unsafe.Pointer(&l.halves[0])), len(l.End))
+	values := l.Values[l.Start[j]:][:len(cols)]
+	window, near, first := s.reserve(2*len(cols) + 2)
+	factor /= 2
+	count := s.add(window, near, s.count, halves[j][0]-first, factor*l.diagonal[j])
+	count = s.add(window, near, count, halves[j][1]-first, factor*l.diagonal[j])
+	for e, col := range cols {
+		pair, value := &halves[col], factor*values[e]
+		count = s.add(window, near, count, pair[0]-first, value)
+		count = s.add(window, near, count, pair[1]-first, value)
+	}
+	s.count = count
+}
+
+// addProduct adds the product of a row with a transfer.
+func (s *rowSum) addProduct(row []term, p *fem.Transfer) {
+	for _, t := range row {
+		cols := p.Cols[p.Start[t.col]:p.Start[t.col+1]]
+		weights := p.Weights[p.Start[t.col]:][:len(cols)]
+		window, near, first := s.reserve(len(cols))
+		count := s.count
+		for e, col := range cols {
+			count = s.add(window, near, count, col-first, t.value*float64(weights[e]))
+		}
+		s.count = count
 	}
 }
 
-func (s *rowSum) grow(n int) {
-	size := 1 << max(9, bits.Len(uint(4*(len(s.filled)+n))))
-	table, filled, count := make(sumTable, size), make([]int32, size/4), 0
-	for _, h := range s.filled {
-		col, value := s.take(h)
-		count = table.add(filled, count, table.place(col), col, value)
+// take empties the sum, and returns its terms that are not 0. They last until the next call.
+func (s *rowSum) take() []term {
+	s.terms = mem.Resize(s.terms, s.count+len(s.far))
+	terms, window, n := s.terms, s.window, 0
+	for _, at := range s.near[:s.count] {
+		value := window[at]
+		window[at] = 0
+		terms[n] = term{s.first + at, value}
+		if math.Float64bits(value) != 0 {
+			n++
+		}
 	}
-	s.table, s.filled = table, filled[:count]
+	for _, t := range s.sumFar() {
+		if t.value != 0 {
+			terms[n] = term{s.first + t.col, t.value}
+			n++
+		}
+	}
+	s.count, s.far = 0, s.far[:0]
+	return terms[:n]
 }
 
-func addScaled[T kernels.Float](s *rowSum, cols []int32, values []T, factor float64) {
-	s.reserve(len(cols))
-	table, filled, count := s.table, s.filled[:cap(s.filled)], len(s.filled)
-	for e, value := range values[:len(cols)] {
-		count = table.add(filled, count, table.place(cols[e]), cols[e], factor*float64(value))
+// sumFar joins the far terms that have the same column.
+func (s *rowSum) sumFar() []term {
+	if len(s.far) == 0 {
+		return nil
 	}
-	s.filled = filled[:count]
-}
-
-// take returns what is at a place of the table, and empties it.
-func (s *rowSum) take(h int32) (col int32, value float64) {
-	entry := s.table[h]
-	s.table[h] = sumEntry{}
-	return int32(entry.key - 1), entry.value
+	size := bits.Len(uint(2 * len(s.far)))
+	s.table = mem.Resize(s.table, 1<<size)
+	clear(s.table)
+	sums := s.far[:0]
+	for _, t := range s.far {
+		if t.col == noColumn-s.first {
+			continue
+		}
+		h := uint32(t.col) * 0x9E3779B1 >> ((32 - size) & 31)
+		for s.table[h] != 0 && sums[s.table[h]-1].col != t.col {
+			h = (h + 1) & uint32(len(s.table)-1)
+		}
+		if s.table[h] == 0 {
+			sums = append(sums, t)
+			s.table[h] = int32(len(sums))
+		} else {
+			sums[s.table[h]-1].value += t.value
+		}
+	}
+	return sums
 }

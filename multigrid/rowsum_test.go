@@ -6,28 +6,27 @@ import (
 	"testing"
 )
 
-func TestARowSumAddsAsAMapDoesWhileItGrows(t *testing.T) {
+// Small whole numbers often cancel on the way, and the columns lie both in and beyond the window.
+func TestARowSumAddsAsAMapDoes(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 2))
 	var s rowSum
 	for _, columns := range []int32{1, 100, 5000, 30} {
 		want, got := map[int32]float64{}, map[int32]float64{}
-		for range 200 {
-			cols, values := []int32{noColumn}, []float64{1}
-			for range random.IntN(300) {
-				cols, values = append(cols, 4096*random.Int32N(columns)), append(values, random.NormFloat64())
-			}
-			addScaled(&s, cols, values, 0.5)
-			for k, col := range cols {
-				want[col] += 0.5 * values[k]
-			}
+		s.begin(random.Int32N(4096*columns), 4096*int(columns))
+		for range 20_000 {
+			col, value := 4096*random.Int32N(columns), float64(random.IntN(5)-2)
+			window, near, first := s.reserve(2)
+			s.count = s.add(window, near, s.count, noColumn-first, 1)
+			s.count = s.add(window, near, s.count, col-first, value)
+			want[col] += value
 		}
-		for _, h := range s.filled {
-			col, value := s.take(h)
-			got[col] = value
+		maps.DeleteFunc(want, func(_ int32, value float64) bool { return value == 0 })
+		terms := s.take()
+		for _, term := range terms {
+			got[term.col] = term.value
 		}
-		if len(s.filled) != len(want) || !maps.Equal(got, want) {
-			t.Errorf("the sum over %d columns has %d entries, want %d, or wrong values", columns, len(s.filled), len(want))
+		if len(terms) != len(want) || !maps.Equal(got, want) {
+			t.Errorf("the sum over %d columns has %d entries, want %d, or wrong values", columns, len(terms), len(want))
 		}
-		s.filled = s.filled[:0]
 	}
 }

@@ -11,9 +11,15 @@ const (
 	sliceRows = kernels.SliceRows
 	// sortWindow consecutive nodes are sorted by the lengths of their rows, so that a slice needs little padding.
 	sortWindow = 1024
-	// rowGrain is the number of rows in a task.
-	rowGrain = 4096
 )
+
+// rowGrain is the number of rows in a task, of n. So few that they cost less than a barrier are one task.
+func rowGrain(n int) int {
+	if n <= 1024 {
+		return 1024
+	}
+	return par.GrainFor(n, 256, 4096)
+}
 
 // numbering places the unknowns of a level in its vectors.
 type numbering struct {
@@ -33,7 +39,7 @@ func (l *level) width(i int32) int32 {
 
 func (l *level) sortedNumbering(team *par.Team) numbering {
 	nodes := len(l.End)
-	n := numbering{mem.Zeros[int32](team, padded(l.unknowns)), mem.Zeros[int32](team, nodes)}
+	n := numbering{mem.Unset[int32](team, padded(l.unknowns)), mem.Unset[int32](team, nodes)}
 	offsets := team.Offsets(nodes, sortWindow, func(_, lo, hi int) int {
 		count := hi - lo
 		for i := lo; l.fixed != nil && i < hi; i++ {
@@ -94,53 +100,77 @@ func (s *sliced[T]) free() {
 	mem.Free(s.values)
 }
 
-// allocate makes room, given the width of each slice in start.
-func (s *sliced[T]) allocate(team *par.Team) {
-	entries := sliceRows * team.Scan(s.start)
-	s.cols, s.values = mem.Zeros[int32](team, entries), mem.Zeros[T](team, entries)
+// newSliced lays out a matrix whose rows are those of the nodes, and have the given widths. It has no entries yet.
+func newSliced[T kernels.Float](team *par.Team, nodes []int32, widest func(nodes []int32) int32) (s sliced[T], entries int) {
+	s.start = mem.Unset[int32](team, len(nodes)/sliceRows+1)
+	team.For(len(nodes), rowGrain(len(nodes)), func(_, lo, hi int) {
+		for row := lo; row < hi; row += sliceRows {
+			s.start[row/sliceRows] = widest(unpadded(nodes[row : row+sliceRows]))
+		}
+	})
+	s.start[len(s.start)-1] = 0
+	return s, sliceRows * team.Scan(s.start)
+}
+
+func unpadded(nodes []int32) []int32 {
+	for len(nodes) > 0 && nodes[len(nodes)-1] < 0 {
+		nodes = nodes[:len(nodes)-1]
+	}
+	return nodes
+}
+
+// eachSlice calls pack with the first row of each slice, its nodes, and the range of its entries.
+func (s *sliced[T]) eachSlice(team *par.Team, nodes []int32, pack func(row int, nodes []int32, from, to int)) {
+	team.For(len(nodes), rowGrain(len(nodes)), func(_, lo, hi int) {
+		for row := lo; row < hi; row += sliceRows {
+			pack(row, unpadded(nodes[row:row+sliceRows]), sliceRows*int(s.start[row/sliceRows]), sliceRows*int(s.start[row/sliceRows+1]))
+		}
+	})
 }
 
 // multiply sets y = w[0]·Sx + w[1]·u + w[2]·v.
 func (s *sliced[T]) multiply(team *par.Team, y, x, u, v []T, w [3]T) {
 	kernel := kernels.For[T]().Sliced
-	team.For(len(y), rowGrain, func(_, lo, hi int) {
+	team.For(len(y), rowGrain(len(y)), func(_, lo, hi int) {
 		kernel(y[lo:hi], s.start[lo/sliceRows:], s.cols, s.values, x, u[lo:hi], v[lo:hi], &w)
 	})
 }
 
 // packMatrix packs the entries off the diagonal as they are, and where D is not the diagonal, the difference.
 func (l *level) packMatrix(team *par.Team, n numbering) sliced[float64] {
-	s := sliced[float64]{start: mem.Zeros[int32](team, len(n.node)/sliceRows+1)}
-	team.For(l.unknowns, rowGrain, func(_, lo, hi int) {
-		for row := lo; row < hi; row++ {
-			s.start[row/sliceRows] = max(s.start[row/sliceRows], l.width(n.node[row]))
+	s, entries := newSliced[float64](team, n.node, func(nodes []int32) (widest int32) {
+		for _, i := range nodes {
+			widest = max(widest, l.width(i))
 		}
+		return widest
 	})
-	s.allocate(team)
-	each := func(pack func(row int, i int32, at int)) {
-		team.For(l.unknowns, rowGrain, func(_, lo, hi int) {
-			for row := lo; row < hi; row++ {
-				pack(row, n.node[row], int(s.start[row/sliceRows])*sliceRows+row%sliceRows)
+	// The columns go first, and make room for the values: this is a run's peak of memory.
+	s.cols = mem.Unset[int32](team, entries)
+	s.eachSlice(team, n.node, func(row int, nodes []int32, from, to int) {
+		cols, place := s.cols[from:to], n.place
+		clear(cols)
+		for lane, i := range nodes {
+			at := lane
+			for _, j := range l.Cols[l.Start[i]:l.End[i]] {
+				cols[at], at = place[j], at+sliceRows
 			}
-		})
-	}
-	// The columns go first, and are freed before the values' pages are touched: this is a run's peak of memory.
-	each(func(row int, i int32, at int) {
-		for _, j := range l.Cols[l.Start[i]:l.End[i]] {
-			s.cols[at], at = n.place[j], at+sliceRows
-		}
-		if l.damping[i] != l.diagonal[i] {
-			s.cols[at] = int32(row)
+			if l.damping[i] != l.diagonal[i] {
+				cols[at] = int32(row + lane)
+			}
 		}
 	})
 	mem.Free(l.Cols)
-	l.Cols = nil
-	each(func(_ int, i int32, at int) {
-		for _, value := range l.Values[l.Start[i]:l.End[i]] {
-			s.values[at], at = value, at+sliceRows
-		}
-		if l.damping[i] != l.diagonal[i] {
-			s.values[at] = l.diagonal[i] - l.damping[i]
+	l.Cols, s.values = nil, mem.Unset[float64](team, entries)
+	s.eachSlice(team, n.node, func(_ int, nodes []int32, from, to int) {
+		values := s.values[from:to]
+		clear(values)
+		for at, i := range nodes {
+			for _, value := range l.Values[l.Start[i]:l.End[i]] {
+				values[at], at = value, at+sliceRows
+			}
+			if l.damping[i] != l.diagonal[i] {
+				values[at] = l.diagonal[i] - l.damping[i]
+			}
 		}
 	})
 	return s
@@ -148,8 +178,8 @@ func (l *level) packMatrix(team *par.Team, n numbering) sliced[float64] {
 
 // scaleRows returns D⁻¹S, which shares its pattern with s.
 func scaleRows[T kernels.Float](team *par.Team, s sliced[float64], inverse []float64) sliced[T] {
-	scaled := sliced[T]{s.start, s.cols, mem.Zeros[T](team, len(s.values))}
-	team.For(len(inverse), rowGrain, func(_, lo, hi int) {
+	scaled := sliced[T]{s.start, s.cols, mem.Unset[T](team, len(s.values))}
+	team.For(len(inverse), rowGrain(len(inverse)), func(_, lo, hi int) {
 		for row := lo; row < hi; row += sliceRows {
 			factors := (*[sliceRows]float64)(inverse[row:])
 			for at := int(s.start[row/sliceRows]) * sliceRows; at < int(s.start[row/sliceRows+1])*sliceRows; at += sliceRows {
@@ -165,23 +195,26 @@ func scaleRows[T kernels.Float](team *par.Team, s sliced[float64], inverse []flo
 
 // packTransfer packs t, or if the dampings are given, D_rows⁻¹·t·D_cols.
 func packTransfer[T kernels.Float](team *par.Team, t *fem.Transfer, rows, cols numbering, rowDamping, colDamping []float64) sliced[T] {
-	s := sliced[T]{start: mem.Zeros[int32](team, len(rows.node)/sliceRows+1)}
-	team.For(len(rows.node), rowGrain, func(_, lo, hi int) {
-		for row := lo; row < hi && rows.node[row] >= 0; row++ {
-			i := rows.node[row]
-			s.start[row/sliceRows] = max(s.start[row/sliceRows], t.Start[i+1]-t.Start[i])
+	s, entries := newSliced[T](team, rows.node, func(nodes []int32) (widest int32) {
+		for _, i := range nodes {
+			widest = max(widest, t.Start[i+1]-t.Start[i])
 		}
+		return widest
 	})
-	s.allocate(team)
-	team.For(len(rows.node), rowGrain, func(_, lo, hi int) {
-		for row := lo; row < hi && rows.node[row] >= 0; row++ {
-			i, at := rows.node[row], int(s.start[row/sliceRows])*sliceRows+row%sliceRows
-			for k := t.Start[i]; k < t.Start[i+1]; k, at = k+1, at+sliceRows {
-				j, weight := t.Cols[k], float64(t.Weights[k])
+	s.cols, s.values = mem.Unset[int32](team, entries), mem.Unset[T](team, entries)
+	s.eachSlice(team, rows.node, func(_ int, nodes []int32, from, to int) {
+		places, values := s.cols[from:to], s.values[from:to]
+		clear(places)
+		clear(values)
+		for at, i := range nodes {
+			weights := t.Weights[t.Start[i]:t.Start[i+1]]
+			for k, j := range t.Cols[t.Start[i]:][:len(weights)] {
+				weight := float64(weights[k])
 				if rowDamping != nil {
 					weight *= colDamping[j] / rowDamping[i]
 				}
-				s.cols[at], s.values[at] = cols.place[j], T(weight)
+				places[at], values[at] = cols.place[j], T(weight)
+				at += sliceRows
 			}
 		}
 	})

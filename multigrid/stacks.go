@@ -80,7 +80,7 @@ func (s *stackSmoother) calibrate(a *storedOperator[float64], inverse []float64)
 		Team: s.team, Weights: inverse,
 		Apply: func(y, x []float64) { a.Apply(y, x) },
 		Smooth: func(y, x []float64) {
-			s.team.For(len(y), vectorGrain, func(_, lo, hi int) { kernels.For[float64]().Narrow(y[lo:hi], x[lo:hi], inverse[lo:hi], 1) })
+			s.team.For(len(y), vectorGrain(len(y)), func(_, lo, hi int) { kernels.For[float64]().Narrow(y[lo:hi], x[lo:hi], inverse[lo:hi], 1) })
 			sparse.Solve(s.blocks, y, x, nil)
 		},
 	}.Top(StackLanczosSteps, fallback)
@@ -98,7 +98,7 @@ func (s *stackSmoother) free() {
 func correctOnStacks[T kernels.Float](s *stackSmoother, x, t []T, step float64) {
 	sparse.Solve(s.blocks, t, t, s.damping)
 	factor := T(step * s.scale)
-	s.team.For(len(x), vectorGrain, func(_, lo, hi int) {
+	s.team.For(len(x), vectorGrain(len(x)), func(_, lo, hi int) {
 		for i := lo; i < hi; i++ {
 			x[i] += factor * t[i]
 		}
@@ -108,7 +108,7 @@ func correctOnStacks[T kernels.Float](s *stackSmoother, x, t []T, step float64) 
 // applyWithStacks is apply on a level that has a stackSmoother.
 func (c *cycle[T]) applyWithStacks(level int, grid *storedGrid[T], steps []float64) []T {
 	b, x, t := c.vectors[level].b, c.vectors[level].x, c.vectors[level].t
-	grid.team.For(len(x), vectorGrain, func(_, lo, hi int) {
+	grid.team.For(len(x), vectorGrain(len(x)), func(_, lo, hi int) {
 		clear(x[lo:hi])
 		copy(t[lo:hi], b[lo:hi])
 	})

@@ -41,14 +41,14 @@ type storedOperator[T kernels.Float] struct {
 
 func (a *storedOperator[T]) Apply(q []float64, p []T) float64 {
 	kernel := kernels.For[T]().SlicedExact
-	return a.team.Sum(len(q), rowGrain, func(_, lo, hi int) float64 {
+	return a.team.Sum(len(q), rowGrain(len(q)), func(_, lo, hi int) float64 {
 		return kernel(q[lo:hi], a.start[lo/sliceRows:], a.cols, a.values, a.sums[lo:hi], p, p[lo:hi])
 	})
 }
 
 func (a *storedOperator[T]) Residual(r, b, x []float64) float64 {
 	ops := kernels.For[float64]()
-	return a.team.Sum(len(r), rowGrain, func(_, lo, hi int) float64 {
+	return a.team.Sum(len(r), rowGrain(len(r)), func(_, lo, hi int) float64 {
 		ops.SlicedExact(r[lo:hi], a.start[lo/sliceRows:], a.cols, a.values, a.sums[lo:hi], x, x[lo:hi])
 		ops.Turn(r[lo:hi], b[lo:hi], -1)
 		return ops.Dot(r[lo:hi], r[lo:hi])
@@ -57,7 +57,7 @@ func (a *storedOperator[T]) Residual(r, b, x []float64) float64 {
 
 func (a *storedOperator[T]) Scale(b []T, r []float64, factor float64) {
 	kernel := kernels.For[T]().Narrow
-	a.team.For(len(b), vectorGrain, func(_, lo, hi int) { kernel(b[lo:hi], r[lo:hi], a.weights[lo:hi], factor) })
+	a.team.For(len(b), vectorGrain(len(b)), func(_, lo, hi int) { kernel(b[lo:hi], r[lo:hi], a.weights[lo:hi], factor) })
 }
 
 // packed is a hierarchy as the kernels read it.
@@ -102,8 +102,8 @@ func pack[T kernels.Float](h *Hierarchy) *packed[T] {
 		p.grids = append(p.grids, &storedGrid[T]{team: team, n: len(n.node), operator: scaleRows[T](team, matrix, inverse), stacks: stacks})
 		if k == 0 {
 			p.first, p.operator = n, storedOperator[T]{team: team, sliced: matrix, sums: sums, leastDamping: 1 / largest}
-			p.operator.weights = mem.Zeros[T](team, len(inverse))
-			team.For(len(inverse), vectorGrain, func(_, lo, hi int) {
+			p.operator.weights = mem.Unset[T](team, len(inverse))
+			team.For(len(inverse), vectorGrain(len(inverse)), func(_, lo, hi int) {
 				kernels.For[T]().Narrow(p.operator.weights[lo:hi], inverse[lo:hi], nil, 1/largest)
 			})
 		} else {
@@ -153,10 +153,12 @@ func (p *packed[T]) free() {
 
 // gather returns the values of the nodes by place.
 func (n numbering) gather(team *par.Team, values []float64) []float64 {
-	placed := mem.Zeros[float64](team, len(n.node))
+	placed := mem.Unset[float64](team, len(n.node))
 	team.For(len(placed), par.Grain, func(_, lo, hi int) {
-		for k := lo; k < hi && n.node[k] >= 0; k++ {
-			placed[k] = values[n.node[k]]
+		nodes := unpadded(n.node[lo:hi])
+		clear(placed[lo+len(nodes) : hi])
+		for k, node := range nodes {
+			placed[lo+k] = values[node]
 		}
 	})
 	return placed

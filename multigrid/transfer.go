@@ -1,60 +1,16 @@
 package multigrid
 
 import (
-	"slices"
-	"sync/atomic"
-
 	"github.com/certifem/certifem/fem"
+	"github.com/certifem/certifem/internal/border"
 	"github.com/certifem/certifem/internal/mem"
 	"github.com/certifem/certifem/internal/par"
 )
 
-// markParents returns 1 for each unknown that is a parent of an unknown, if only of itself, and one more 0.
-func (l *level) markParents(team *par.Team, lineage fem.Lineage) []int32 {
-	n, stride := len(l.End), lineage.Stride
-	marks := mem.Zeros[int32](team, n+1)
-	team.For(n, par.Grain, func(_, lo, hi int) {
-		for v := lo; v < hi; v++ {
-			if l.isFixed(v) {
-				continue
-			}
-			for _, parent := range lineage.Parents[stride*v:][:stride] {
-				if parent >= 0 && atomic.LoadInt32(&marks[parent]) == 0 && !l.isFixed(int(parent)) {
-					atomic.StoreInt32(&marks[parent], 1)
-				}
-			}
-		}
-	})
-	return marks
-}
-
-// mergeRepeats joins the entries of a row that have the same column.
-func mergeRepeats(team *par.Team, p *fem.Transfer) {
-	n := len(p.Start) - 1
-	merged := fem.Transfer{Start: mem.Zeros[int32](team, n+1), Columns: p.Columns}
-	team.For(n, par.Grain, func(_, lo, hi int) {
-		for i := lo; i < hi; i++ {
-			cols, weights, count := p.Cols[p.Start[i]:p.Start[i+1]], p.Weights[p.Start[i]:], 0
-			for k, col := range cols {
-				if at := slices.Index(cols[:count], col); at >= 0 {
-					weights[at] += weights[k]
-				} else {
-					cols[count], weights[count] = col, weights[k]
-					count++
-				}
-			}
-			merged.Start[i] = int32(count)
-		}
-	})
-	compact(team, &merged, p.Start, p.Cols, p.Weights)
-	p.Free()
-	*p = merged
-}
-
 // compact fills a transfer, whose Start holds the lengths of its rows, from rows with gaps between them.
 func compact(team *par.Team, p *fem.Transfer, start, cols []int32, weights []float32) {
 	entries := team.Scan(p.Start)
-	p.Cols, p.Weights = mem.Zeros[int32](team, entries), mem.Zeros[float32](team, entries)
+	p.Cols, p.Weights = mem.Unset[int32](team, entries), mem.Unset[float32](team, entries)
 	team.For(len(p.Start)-1, par.Grain, func(_, lo, hi int) {
 		for i := lo; i < hi; i++ {
 			for k, from := p.Start[i], start[i]; k < p.Start[i+1]; k, from = k+1, from+1 {
@@ -64,40 +20,39 @@ func compact(team *par.Team, p *fem.Transfer, start, cols []int32, weights []flo
 	})
 }
 
-// transpose keeps each row in ascending order, whichever worker came first.
+// transpose orders each row in a way that does not depend on the team.
 func transpose(team *par.Team, p *fem.Transfer) fem.Transfer {
+	const sampled = 32
 	n := len(p.Start) - 1
-	r := fem.Transfer{Start: mem.Zeros[int32](team, p.Columns+1), Cols: mem.Zeros[int32](team, len(p.Cols)), Weights: mem.Zeros[float32](team, len(p.Cols)), Columns: n}
-	next := r.Start[1:] // ends as the start of the following row
-	team.For(len(p.Cols), 4*par.Grain, func(_, lo, hi int) {
-		for _, col := range p.Cols[lo:hi] {
-			atomic.AddInt32(&next[col], 1)
-		}
-	})
-	team.Scan(next)
-	team.For(n, par.Grain, func(_, lo, hi int) {
-		for i := lo; i < hi; i++ {
-			for k := p.Start[i]; k < p.Start[i+1]; k++ {
-				at := atomic.AddInt32(&next[p.Cols[k]], 1) - 1
-				r.Cols[at], r.Weights[at] = int32(i), p.Weights[k]
-			}
-		}
-	})
-	team.For(p.Columns, par.Grain, func(_, lo, hi int) {
-		for i := lo; i < hi; i++ {
-			cols, weights := r.Cols[r.Start[i]:r.Start[i+1]], r.Weights[r.Start[i]:]
-			for k := 1; k < len(cols); k++ {
-				for j := k; j > 0 && cols[j-1] > cols[j]; j-- {
-					cols[j-1], cols[j], weights[j-1], weights[j] = cols[j], cols[j-1], weights[j], weights[j-1]
+	r := fem.Transfer{Start: mem.Unset[int32](team, p.Columns+1), Cols: mem.Unset[int32](team, len(p.Cols)), Weights: mem.Unset[float32](team, len(p.Cols)), Columns: n}
+	blocks := border.Cut(team, n, par.GrainFor(n, 1024, 8192), p.Columns, func(_, hi int) []int32 { return p.Cols[p.Start[hi-sampled]:p.Start[hi]] })
+	border.Grouping{Blocks: blocks, Keys: p.Cols, Start: func(i int) int { return int(p.Start[i]) }}.Sort(team, r.Start,
+		func(block int, next []int32, parcels []border.Parcel) {
+			own := blocks.Keys(block)
+			for i, hi := blocks.Items(block); i < hi; i++ {
+				for k := p.Start[i]; k < p.Start[i+1]; k++ {
+					if col := p.Cols[k]; own.Has(col) {
+						at := next[col]
+						r.Cols[at], r.Weights[at], next[col] = int32(i), p.Weights[k], at+1
+					}
 				}
 			}
-		}
-	})
+			for _, parcel := range parcels {
+				i, _ := blocks.Items(parcel.Sender)
+				for _, note := range parcel.Notes {
+					k, at := int32(note.Value()), next[note.Key()]
+					for p.Start[i+1] <= k {
+						i++
+					}
+					r.Cols[at], r.Weights[at], next[note.Key()] = int32(i), p.Weights[k], at+1
+				}
+			}
+		})
 	return r
 }
 
 func multiply(team *par.Team, r *fem.Transfer, x []float64) []float64 {
-	y := mem.Zeros[float64](team, len(r.Start)-1)
+	y := mem.Unset[float64](team, len(r.Start)-1)
 	team.For(len(y), par.Grain, func(_, lo, hi int) {
 		for i := lo; i < hi; i++ {
 			sum := 0.0
@@ -112,7 +67,7 @@ func multiply(team *par.Team, r *fem.Transfer, x []float64) []float64 {
 
 // emptyRows marks the rows without entries, or returns nil if there is none.
 func emptyRows(team *par.Team, r *fem.Transfer) []bool {
-	empty := mem.Zeros[bool](team, len(r.Start)-1)
+	empty := mem.Unset[bool](team, len(r.Start)-1)
 	found := team.Max(len(empty), 4*par.Grain, func(_, lo, hi int) (found float64) {
 		for i := lo; i < hi; i++ {
 			if r.Start[i] == r.Start[i+1] {
@@ -126,21 +81,4 @@ func emptyRows(team *par.Team, r *fem.Transfer) []bool {
 		return nil
 	}
 	return empty
-}
-
-// halvesOf spells a transfer whose rows are one whole node, or up to two halves.
-func halvesOf(team *par.Team, p *fem.Transfer) []int32 {
-	halves := mem.Zeros[int32](team, 2*(len(p.Start)-1))
-	team.For(len(p.Start)-1, par.Grain, func(_, lo, hi int) {
-		for i := lo; i < hi; i++ {
-			first, last := p.Start[i], p.Start[i+1]-1
-			if halves[2*i], halves[2*i+1] = noColumn, noColumn; last < first {
-				continue
-			}
-			if halves[2*i] = p.Cols[first]; p.Weights[first]+float32(last-first) >= 1 {
-				halves[2*i+1] = p.Cols[last]
-			}
-		}
-	})
-	return halves
 }

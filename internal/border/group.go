@@ -5,9 +5,9 @@ import "github.com/certifem/certifem/internal/par"
 // Grouping is a parallel counting sort of entries by their keys.
 type Grouping struct {
 	Blocks
-	// Keys is the key of each entry, and Entries returns the range of those of a block.
-	Keys    []int32
-	Entries func(block int) (lo, hi int)
+	// Keys is the key of each entry, and Start returns the first entry of an item.
+	Keys  []int32
+	Start func(item int) int
 }
 
 // Sort sets start, which has one more number than there are keys, to where the entries of each key begin. It then has
@@ -17,7 +17,8 @@ func (g Grouping) Sort(team *par.Team, start []int32, place func(block int, next
 	post, kept := NewPost(team, g.Blocks), make([]int, g.Len())
 	defer post.Free()
 	team.Each(g.Len(), func(worker, block int) {
-		lo, hi := g.Entries(block)
+		lo, hi := g.Items(block)
+		lo, hi = g.Start(lo), g.Start(hi)
 		own, notes, n := g.Blocks.Keys(block), post.Draft(worker, hi-lo), 0
 		clear(start[own.Lo+1 : own.Hi+1])
 		for k, key := range g.Keys[lo:hi] {

@@ -43,7 +43,7 @@ func TestGroupingSortsAnyKeysAlikeOnAnyTeam(t *testing.T) {
 func grouped(team *par.Team, keys []int32, limit int) (start []int32, order []int) {
 	blocks := Cut(team, len(keys), 100, limit, func(_, hi int) []int32 { return keys[hi-5 : hi] })
 	start, order = slices.Repeat([]int32{-1}, limit+1), make([]int, len(keys))
-	Grouping{blocks, keys, blocks.Items}.Sort(team, start, func(block int, next []int32, parcels []Parcel) {
+	Grouping{blocks, keys, func(item int) int { return item }}.Sort(team, start, func(block int, next []int32, parcels []Parcel) {
 		place := func(k int) {
 			order[next[keys[k]]] = k
 			next[keys[k]]++

@@ -26,6 +26,11 @@ func Stack[T Number](p *Pile, n int) []T {
 	return array
 }
 
+// StackCopy returns a copy of the array, from Stack.
+func StackCopy[T Number](p *Pile, array []T) []T {
+	return append(Stack[T](p, len(array))[:0], array...)
+}
+
 // Free ends all arrays of the pile.
 func (p *Pile) Free() {
 	Free(p.chunks...)
