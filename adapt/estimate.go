@@ -52,7 +52,11 @@ func (s *storedStage) runEstimators(ctx context.Context, f *Figures) error {
 		}
 	}
 	r.history.Course.BoundPerEta, r.history.Course.CheapEta = f.UpperBound/s.cheapEta, s.cheapEta
-	s.dropDerived()
+	if r.Marking != Uniform && !s.Mesh.Shape.Simplex() && s.duals == nil {
+		s.Forget() // Subdivision needs the topology again.
+	} else {
+		s.dropDerived()
+	}
 	return nil
 }
 

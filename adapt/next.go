@@ -66,6 +66,7 @@ func (r *run) adapt(f *Figures, excess float64) (Outcome, error) {
 
 func (r *run) refineNext(degree int) error {
 	s, err := r.adaptive.successor(r.chosen, degree)
+	r.adaptive.dropDerived()
 	if err != nil {
 		return err
 	}

@@ -59,7 +59,9 @@ func (s *storedStage) solve(ctx context.Context, target multigrid.Target) (solve
 	if len(s.run.quantities) > 0 {
 		return result, s.solveDuals(ctx, target, result.energy)
 	}
-	s.dropDerived() // What assembly derived is charged to the estimators that need it.
+	if len(s.run.running()) != 1 {
+		s.dropDerived() // Estimators that are compared each pay for what they need.
+	}
 	return result, nil
 }
 

@@ -25,27 +25,28 @@ var see = &Estimator{
 	Indicators: func(_ context.Context, eta2 []float64, s *fem.Solution) (Sums, error) {
 		m := s.Mesh
 		j := boxJumps{s: s, across: facets.Of(s), resolved: m.Constraints(s.Team).Resolved, each: m.Shape.Corners() / 2}
-		j.table = lanes.Borrow(s, m.NumCells(), boxTraces+m.Shape.Facets()*j.each)
-		defer j.table.Return(s)
+		j.width = boxTraces + m.Shape.Facets()*j.each
+		j.table = fem.BorrowUnset[float64](s, j.width*m.NumCells())
+		defer fem.Return(s, j.table)
 		lanes.EachBatch(s, m.NumCells(), j.tabulate)
 		samplers := fem.Scratch[fem.FacetSampler](s)
 		s.Team.For(len(eta2), fem.CellGrain, func(worker, lo, hi int) {
 			j.sumFacets(samplers.Of(worker), eta2, lo, hi)
 			for c := lo; c < hi; c++ {
-				own := j.table.From(c)
-				h := boxes.Side(m.Dim(), own[boxVolume*lanes.Count])
-				eta2[c] = square(h*own[boxInside*lanes.Count] + math.Sqrt(h*eta2[c])/2)
+				own := j.of(c)
+				h := boxes.Side(m.Dim(), own[boxVolume])
+				eta2[c] = square(h*own[boxInside] + math.Sqrt(h*eta2[c])/2)
 			}
 		})
 		return Sums{}, nil
 	},
 }
 
-// The columns of boxJumps.table: |T|, a_T, the cell's term without h, the measure of its section across each axis, and
-// |F| times the outward flux at the corners of each facet.
+// The columns of boxJumps.table: |T|, 1/a_T, the cell's term without h, the inverse measure of its section across each axis,
+// and |F| times the outward flux at the corners of each facet.
 const (
 	boxVolume = iota
-	boxLeast
+	boxResistance
 	boxInside
 	boxAreas
 	boxTraces = boxAreas + 3
@@ -56,14 +57,18 @@ type boxJumps struct {
 	across   *facets.Adjacency
 	resolved *mesh.Mesh
 	each     int // the corners of a facet
-	table    lanes.Table
+	width    int
+	table    []float64
 }
 
+func (j *boxJumps) of(c int) []float64 { return j.table[c*j.width:][:j.width] }
+
 func (j *boxJumps) tabulate(c *lanes.Chunk, b *fem.Batch) {
-	rows, u := c.Take(j.table.Width), c.Take(b.Corners)
+	rows, u := c.Take(j.width), c.Take(b.Corners)
 	b.Gather(u, j.s.U)
 	volume, least := boxes.Measures(c, b)
-	rows[boxVolume], rows[boxLeast] = *volume, *least
+	rows[boxVolume] = *volume
+	kernels.Div(&rows[boxResistance], &unitRow, least)
 	kernels.Div(&rows[boxInside], boxes.Inside(c, b, u), least)
 	kernels.Sqrt(&rows[boxInside], &rows[boxInside])
 	for k, flow := 0, boxes.Flux(c, b, u, fem.CornerRule(b.Dim)); k < len(flow); k++ {
@@ -78,21 +83,26 @@ func (j *boxJumps) tabulate(c *lanes.Chunk, b *fem.Batch) {
 		kernels.Dot(area, b.Grad[a+1][:b.Dim], b.Grad[a+1][:])
 		kernels.Sqrt(area, area)
 		kernels.Mul(area, area, &b.Volume)
+		kernels.Div(area, &unitRow, area)
 	}
-	j.table.Put(b, 0, rows...)
+	for l := range b.N {
+		own := j.of(b.Lo + l)[:len(rows)]
+		for k := range own {
+			own[k] = rows[k][l&(lanes.Count-1)]
+		}
+	}
 }
 
-func (j *boxJumps) traces(side mesh.Side) (values [4]float64, area, least float64) {
-	from := j.table.From(side.Cell())
-	for k := range j.each {
-		values[k&3] = from[(boxTraces+side.Index()*j.each+k)*lanes.Count]
-	}
-	return values, from[(boxAreas+side.Index()/2)*lanes.Count], from[boxLeast*lanes.Count]
+var unitRow = fem.Filled(1)
+
+func (j *boxJumps) traces(side mesh.Side) (values []float64, inverseArea, resistance float64) {
+	own := j.of(side.Cell())
+	return own[boxTraces+side.Index()*j.each:][:j.each], own[boxAreas+side.Index()/2], own[boxResistance]
 }
 
 // sumFacets sets sums to Σ_F |F|·J_F/a_F for the cells from lo to hi. A facet between two of them is visited once.
 func (j *boxJumps) sumFacets(sampler *fem.FacetSampler, sums []float64, lo, hi int) {
-	m := j.s.Mesh
+	m, share := j.s.Mesh, 1/float64(j.each)
 	clear(sums[lo:hi])
 	for c := lo; c < hi; c++ {
 		for i := range m.Shape.Facets() {
@@ -100,18 +110,42 @@ func (j *boxJumps) sumFacets(sampler *fem.FacetSampler, sums []float64, lo, hi i
 			if other == side {
 				sums[c] += j.unpairedTerm(sampler, c, i)
 			} else if d := other.Cell(); d < lo || d > c {
-				own, there, sum := j.table.From(c), j.table.From(d), 0.0
-				here, yonder := own[(boxTraces+i*j.each)*lanes.Count:], there[(boxTraces+other.Index()*j.each)*lanes.Count:]
-				for k, places := 0, facets.Match(m, side, other); k < j.each; k++ {
-					sum += square(here[k*lanes.Count] + yonder[places[k&3]*lanes.Count])
+				here, inverseArea, resistance := j.traces(side)
+				there, itsInverseArea, itsResistance := j.traces(other)
+				sum := 0.0
+				if j.aligned(side, other) {
+					for k, value := range here {
+						sum += square(value + there[k])
+					}
+				} else {
+					for k, places := 0, facets.Match(m, side, other); k < j.each; k++ {
+						sum += square(here[k] + there[places[k&3]])
+					}
 				}
-				sum /= float64(j.each) * larger(own[boxLeast*lanes.Count], there[boxLeast*lanes.Count])
-				if sums[c] += sum / own[(boxAreas+i/2)*lanes.Count]; lo <= d && d < hi {
-					sums[d] += sum / there[(boxAreas+other.Index()/2)*lanes.Count]
+				sum *= share * smaller(resistance, itsResistance)
+				sums[c] += sum * inverseArea
+				if lo <= d && d < hi {
+					sums[d] += sum * itsInverseArea
 				}
 			}
 		}
 	}
+}
+
+// aligned reports whether the two sides of a facet list its corners in the same order, as those of one family do.
+// Two corners that share an edge settle that.
+func (j *boxJumps) aligned(side, other mesh.Side) bool {
+	cells, n := j.s.Mesh.Cells, 2*j.each
+	here, there := &facetEdges[side.Index()], &facetEdges[other.Index()]
+	return cells[n*side.Cell()+here[0]] == cells[n*other.Cell()+there[0]] && cells[n*side.Cell()+here[1]] == cells[n*other.Cell()+there[1]]
+}
+
+// facetEdges holds the first two corners of each facet of a box.
+var facetEdges = [8][2]int{{0, 2}, {1, 3}, {0, 1}, {2, 3}, {0, 1}, {4, 5}}
+
+// smaller is to min as larger is to max.
+func smaller(a, b float64) float64 {
+	return math.Float64frombits(min(math.Float64bits(a), math.Float64bits(b)))
 }
 
 // unpairedTerm is |F|·J_F/a_F on the boundary, or its sum over the small facets of a split one.
@@ -124,23 +158,24 @@ func (j *boxJumps) unpairedTerm(sampler *fem.FacetSampler, c, i int) (sum float6
 			}
 		}
 	} else if condition := j.s.Condition(c, i); condition.Kind == problem.Neumann {
-		own, _, least := j.traces(side)
+		own, _, resistance := j.traces(side)
 		for k, g := range sampler.Sample(m, side, condition.Value, fem.CornerRule(m.Dim()-1)) {
-			sum += 4 * square(g-own[k&3]/(float64(j.each)*sampler.Weights[k])) * sampler.Weights[k] / least
+			sum += 4 * square(g-own[k]/(float64(j.each)*sampler.Weights[k])) * sampler.Weights[k] * resistance
 		}
 	}
 	return sum
 }
 
 func (j *boxJumps) smallTerm(split *mesh.Split, own int) (sum float64) {
-	coarse, _, itsLeast := j.traces(split.Coarse)
-	fine, area, least := j.traces(split.Fine[own])
+	share := 1 / float64(j.each)
+	coarse, _, itsResistance := j.traces(split.Coarse)
+	fine, inverseArea, resistance := j.traces(split.Fine[own])
 	for i, places := 0, facets.Match(j.resolved, split.Fine[own], split.Coarse); i < j.each; i++ {
-		jump := fine[i&3]
-		for k, value := range coarse[:j.each] {
-			jump += facets.Hat(k, own, places[i&3]) * value / float64(j.each)
+		jump := fine[i]
+		for k, value := range coarse {
+			jump += facets.Hat(k, own, places[i&3]) * value * share
 		}
 		sum += jump * jump
 	}
-	return sum / (area * float64(j.each) * max(least, itsLeast))
+	return sum * inverseArea * share * smaller(resistance, itsResistance)
 }

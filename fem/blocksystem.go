@@ -167,9 +167,9 @@ func (w *blockSystem) finish(y *System, u []float64, own border.Range) blockRows
 func (w *blockSystem) sumRow(first, lo, hi int) (end int) {
 	cols, row, values := w.cols, w.row, w.values[lo:hi]
 	for k, col := range cols[lo:hi] {
-		sum := row[col]
-		row[col], cols[first] = sum+values[k], col
-		first += 1 - nonzero(sum)
+		sum, value := row[col], values[k]
+		row[col], cols[first] = sum+value, col
+		first += nonzero(value) &^ nonzero(sum)
 	}
 	return first
 }

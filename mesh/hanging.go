@@ -106,11 +106,17 @@ func (m *Mesh) nextHost(v int32, star []Side) (host int, rest []Side) {
 	n := m.Shape.Corners()
 	opposite := m.Parents[n*int(v)+n-1]
 	for k, corner := range star {
-		if slices.Contains(m.Cells[n*corner.Cell():][:n], opposite) {
+		box := m.Cells[n*corner.Cell():][:n]
+		if among(box[:4], opposite)|among(box[n-4:], opposite) != 0 {
 			return corner.Cell(), star[k+1:]
 		}
 	}
 	return -1, nil
+}
+
+// among is 1 if v is one of four corners. It needs no branch.
+func among(four []int32, v int32) int {
+	return one(four[3] == v) | one(four[2] == v) | one(four[1] == v) | one(four[0] == v)
 }
 
 // hostOf returns a cell on which v hangs, or -1. v must be the centre of an edge or a face.
@@ -137,7 +143,12 @@ func (m *Mesh) findHanging(team *par.Team, previous []int32, hung []bool) []bool
 			if previous != nil && previous[v] >= 0 && (hung == nil || !hung[previous[v]]) {
 				continue
 			}
-			if span := m.spanOf(int32(v)); span > 0 && span < m.Dim() && m.hostOf(int32(v), stars) >= 0 {
+			// The centre of a facet that has small boxes on both sides needs no search.
+			span := m.spanOf(int32(v))
+			if span == 0 || span == m.Dim() || span == m.Dim()-1 && len(stars.Of(v)) == m.Shape.Corners() {
+				continue
+			}
+			if m.hostOf(int32(v), stars) >= 0 {
 				hanging[v], found = true, 1
 			}
 		}

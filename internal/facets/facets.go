@@ -25,13 +25,15 @@ var adjacency = fem.Derive(func(s *fem.Solution) *Adjacency {
 	if len(a.Splits) > 0 {
 		a.splitOf = fem.Keep[int32](s, len(s.Mesh.Labels))
 	}
-	for k := range a.Splits {
-		split := &a.Splits[k]
-		a.splitOf[split.Coarse.Cell()*a.facets+split.Coarse.Index()] = int32(k + 1)
-		for _, side := range split.Fine[:s.Mesh.Shape.Corners()/2] {
-			a.splitOf[side.Cell()*a.facets+side.Index()] = int32(k + 1)
+	s.Team.For(len(a.Splits), 512, func(_, lo, hi int) {
+		for k := lo; k < hi; k++ {
+			split := &a.Splits[k]
+			a.splitOf[split.Coarse.Cell()*a.facets+split.Coarse.Index()] = int32(k + 1)
+			for _, side := range split.Fine[:s.Mesh.Shape.Corners()/2] {
+				a.splitOf[side.Cell()*a.facets+side.Index()] = int32(k + 1)
+			}
 		}
-	}
+	})
 	return a
 })
 

@@ -19,6 +19,7 @@ type Replay struct {
 	Lost map[string]time.Duration
 
 	clock func() time.Duration
+	tick  time.Duration // what it takes to read the clock, which is no work
 	last  time.Duration // when the last loop ended
 	tasks []time.Duration
 }
@@ -29,7 +30,14 @@ const barrier = 3 * time.Microsecond
 // NewRecorder returns a team of one worker that times each task by the clock, and replays each loop on the given widths.
 // Replay.End must follow its last loop.
 func NewRecorder(clock func() time.Duration, widths ...int) (*Team, *Replay) {
-	r := &Replay{Widths: widths, Spans: make([]time.Duration, len(widths)), Lost: map[string]time.Duration{}, clock: clock, last: clock()}
+	r := &Replay{Widths: widths, Spans: make([]time.Duration, len(widths)), Lost: map[string]time.Duration{}, clock: clock}
+	ticks := make([]time.Duration, 101)
+	for k := range ticks {
+		began := clock()
+		ticks[k] = clock() - began
+	}
+	slices.Sort(ticks)
+	r.tick, r.last = ticks[len(ticks)/2], clock()
 	return &Team{replay: r}, r
 }
 
@@ -38,15 +46,15 @@ func (r *Replay) End() { r.record(0, nil) }
 
 func (r *Replay) record(n int, task func(worker, i int)) {
 	now := r.clock()
-	serial := now - r.last
+	serial := max(0, now-r.last-r.tick)
 	r.tasks = r.tasks[:0]
 	work := serial
 	for i := range n {
 		task(0, i)
 		began := now
 		now = r.clock()
-		r.tasks = append(r.tasks, now-began)
-		work += now - began
+		r.tasks = append(r.tasks, max(0, now-began-r.tick))
+		work += r.tasks[i]
 	}
 	r.Work += work
 	var span time.Duration
@@ -54,7 +62,9 @@ func (r *Replay) record(n int, task func(worker, i int)) {
 		span = serial + schedule(r.tasks, width)
 		r.Spans[k] += span
 	}
-	r.Lost[loopOwner()] += span - work/time.Duration(r.Widths[len(r.Widths)-1])
+	owner, width := loopOwner(), time.Duration(r.Widths[len(r.Widths)-1])
+	r.Lost["before "+owner] += serial - serial/width
+	r.Lost[owner] += span - serial - (work-serial)/width
 	r.last = r.clock()
 }
 
@@ -70,7 +80,10 @@ func schedule(tasks []time.Duration, width int) time.Duration {
 	return free[0]
 }
 
-// loopOwner names the two innermost callers outside this package.
+// helpers are the packages that run loops for others.
+var helpers = []string{"par", "lanes", "mem", "border"}
+
+// loopOwner names the two innermost callers outside the helpers.
 func loopOwner() string {
 	var callers [16]uintptr
 	var names []string
@@ -78,7 +91,7 @@ func loopOwner() string {
 	for more := true; more && len(names) < 2; {
 		var frame runtime.Frame
 		frame, more = frames.Next()
-		if name := frame.Function[strings.LastIndex(frame.Function, "/")+1:]; !strings.HasPrefix(name, "par.") && !strings.HasPrefix(name, "lanes.") {
+		if name := frame.Function[strings.LastIndex(frame.Function, "/")+1:]; !slices.Contains(helpers, name[:strings.IndexByte(name+".", '.')]) {
 			names = append(names, name)
 		}
 	}
