@@ -29,6 +29,7 @@ type slabPool struct {
 	slabs  []*slab
 	leases map[*byte]int // the size of each array in use
 	leased int           // their sum
+	peak   int           // its largest value since the last call of Expect
 }
 
 var pool slabPool
@@ -46,7 +47,7 @@ func Recycle() (end func()) {
 			s.dropIdle(len(s.resident))
 		}
 		pool.runs--
-		pool.slabs, pool.leases, pool.leased = nil, nil, 0
+		pool.slabs, pool.leases, pool.leased, pool.peak = nil, nil, 0, 0
 	}
 }
 
@@ -100,9 +101,43 @@ func lease[T Number](team *par.Team, n int) []T {
 	if bytes == nil {
 		return nil
 	}
-	// A huge page stalls all that touch it first, so each is touched by a task of its own.
-	team.Idle().Each(len(fresh), func(_, k int) { *fresh[k] = 0 })
+	touch(team, fresh)
 	return unsafe.Slice((*T)(unsafe.Pointer(&bytes[0])), n)
+}
+
+// touch gives each fresh page a task of its own, since a huge page stalls all that touch it first.
+func touch(team *par.Team, fresh []*byte) {
+	team.Idle().Each(len(fresh), func(_, k int) { *fresh[k] = 0 })
+}
+
+// Expect says that what follows needs growth times as much as what went before the last call, but at most limit bytes.
+// The team then touches the missing pages in one loop, where one array after the other would keep most workers waiting.
+func Expect(team *par.Team, growth float64, limit int) {
+	pool.Lock()
+	defer pool.Unlock()
+	pages := min(int(growth*float64(pool.peak)), limit) / large
+	pool.peak = pool.leased
+	for _, s := range pool.slabs {
+		pages -= s.residents
+	}
+	var fresh []*byte
+	for k := 0; len(fresh) < pages && pool.runs == 1; k++ {
+		if k == len(pool.slabs) {
+			pool.grow(0)
+		}
+		fresh = pool.slabs[k].fillGaps(fresh, pages)
+	}
+	touch(team, fresh)
+}
+
+// grow adds a slab of at least the given size.
+func (p *slabPool) grow(size int) *slab {
+	total := 0
+	for _, s := range p.slabs {
+		total += len(s.bytes)
+	}
+	p.slabs = append(p.slabs, newSlab(max(leastSlab, total, size)))
+	return p.slabs[len(p.slabs)-1]
 }
 
 // take prefers the gap that needs the fewest fresh pages, and then the smallest. fresh is a byte in each of those pages.
@@ -113,10 +148,9 @@ func (p *slabPool) take(size int) (bytes []byte, fresh []*byte) {
 		return nil, nil
 	}
 	var best *slab
-	var bestGap, fewest, total int
+	var bestGap, fewest int
 	room := wholeLines(size)
 	for _, s := range p.slabs {
-		total += len(s.bytes)
 		for k, g := range s.gaps {
 			if g.len() < room {
 				continue
@@ -128,8 +162,7 @@ func (p *slabPool) take(size int) (bytes []byte, fresh []*byte) {
 		}
 	}
 	if best == nil {
-		best = newSlab(max(leastSlab, total, room))
-		p.slabs = append(p.slabs, best)
+		best = p.grow(room)
 	}
 	if p.leases == nil {
 		p.leases = map[*byte]int{}
@@ -137,6 +170,7 @@ func (p *slabPool) take(size int) (bytes []byte, fresh []*byte) {
 	bytes, fresh = best.cut(bestGap, room)
 	p.leases[&bytes[0]] = size
 	p.leased += size
+	p.peak = max(p.peak, p.leased)
 	p.makeWay(len(fresh))
 	return bytes, fresh
 }

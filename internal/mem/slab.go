@@ -57,6 +57,20 @@ func (s *slab) cut(k, size int) (bytes []byte, fresh []*byte) {
 	return s.bytes[lo : lo+size], fresh
 }
 
+// fillGaps counts idle pages as resident, and appends a byte of each to fresh until that has the given length.
+func (s *slab) fillGaps(fresh []*byte, most int) []*byte {
+	for _, gap := range s.gaps {
+		for page := par.Chunks(gap.lo, large); page < gap.hi/large && len(fresh) < most; page++ {
+			if !s.resident[page] {
+				s.resident[page] = true
+				s.residents++
+				fresh = append(fresh, &s.bytes[page*large])
+			}
+		}
+	}
+	return fresh
+}
+
 // join undoes cut.
 func (s *slab) join(gap span) {
 	first, _ := slices.BinarySearchFunc(s.gaps, gap.lo, func(g span, lo int) int { return g.lo - lo })
