@@ -8,6 +8,7 @@ import (
 	"os"
 	"regexp"
 	"runtime"
+	"runtime/debug"
 	"slices"
 	"time"
 
@@ -32,8 +33,6 @@ func width(only *regexp.Regexp) {
 		{"lshape", 1, 0, 1.6e-3}, {"fichera", 1, 0, 0.034}, {"lshape", adapt.AutoDegree, 0, 3e-9}, {"fichera", adapt.AutoDegree, 0, 1.7e-3},
 		{"lshape", 1, 10, 0}, {"fichera", 1, 6, 0},
 	} {
-		def, description, err := problem.Benchmark(w.benchmark, nil, false)
-		check(err)
 		c := adapt.Config{Degree: w.degree, Estimators: []*estimators.Estimator{estimators.Find(estimators.CertifiedID)}}
 		c.Stop.RelativeTolerance = w.tolerance
 		name := fmt.Sprintf("adaptive `%s`, degree 1", w.benchmark)
@@ -45,21 +44,33 @@ func width(only *regexp.Regexp) {
 		if !only.MatchString(name) {
 			continue
 		}
-		c.Mesh, _, err = mesh.New(nil, description)
-		check(err)
-		c.Problem, _, err = problem.New(nil, def, c.Mesh)
-		check(err)
-		var replay *par.Replay
-		c.Team, replay = par.NewRecorder(threadTime, 16, 64)
-		outcome := must(adapt.Run(context.Background(), c))
-		replay.End()
+		// Each task counts with the shorter of two times.
+		recording, dofs := record(w.benchmark, c)
+		again, _ := record(w.benchmark, c)
+		check(recording.KeepShorter(again))
+		narrow, replay := recording.Replay(16), recording.Replay(64)
 		work := replay.Work.Seconds()
-		fmt.Printf("| %s | %d | %.1f | %.1f | %.1f |\n", name, outcome.Last.Dofs, work, work/replay.Spans[0].Seconds(), work/replay.Spans[1].Seconds())
+		fmt.Printf("| %s | %d | %.1f | %.1f | %.1f |\n", name, dofs, work, work/narrow.Span.Seconds(), work/replay.Span.Seconds())
 		owners := slices.SortedFunc(maps.Keys(replay.Lost), func(a, b string) int { return cmp.Compare(replay.Lost[b], replay.Lost[a]) })
-		for _, owner := range owners[:min(len(owners), 24)] {
-			fmt.Fprintf(os.Stderr, "%5.1f%% %s\n", 100*replay.Lost[owner].Seconds()/replay.Spans[1].Seconds(), owner)
+		for _, owner := range owners[:min(len(owners), 40)] {
+			fmt.Fprintf(os.Stderr, "%5.1f%% %s\n", 100*replay.Lost[owner].Seconds()/replay.Span.Seconds(), owner)
 		}
 	}
+}
+
+// record runs on one thread, and returns the unknowns of the last level too.
+func record(benchmark string, c adapt.Config) (recording *par.Recording, dofs int64) {
+	def, description, err := problem.Benchmark(benchmark, nil, false)
+	check(err)
+	c.Mesh, _, err = mesh.New(nil, description)
+	check(err)
+	c.Problem, _, err = problem.New(nil, def, c.Mesh)
+	check(err)
+	debug.FreeOSMemory()
+	c.Team, recording = par.NewRecorder(threadTime)
+	outcome := must(adapt.Run(context.Background(), c))
+	recording.End()
+	return recording, outcome.Last.Dofs
 }
 
 // threadTime does not count while other programs have the core.

@@ -1,6 +1,7 @@
 package par
 
 import (
+	"errors"
 	"fmt"
 	"runtime"
 	"slices"
@@ -8,64 +9,91 @@ import (
 	"time"
 )
 
-// Replay is what a run would have taken on more workers. It is a projection: it counts serial code, barriers and idle
-// workers, but neither memory bandwidth nor caches.
-type Replay struct {
-	// Work is the time on one worker, and Spans that on each of the Widths.
-	Work   time.Duration
-	Widths []int
-	Spans  []time.Duration
-	// Lost is the share of the last span beyond a perfect division, by the function whose loop has it or ends it.
-	Lost map[string]time.Duration
-
+// Recording holds the times of a run on one worker.
+type Recording struct {
+	loops []timedLoop
 	clock func() time.Duration
 	tick  time.Duration // what it takes to read the clock, which is no work
 	last  time.Duration // when the last loop ended
-	tasks []time.Duration
 }
 
-// barrier is what it takes to hand a loop to spinning workers on other cores, and to hear back from all.
-const barrier = 3 * time.Microsecond
+type timedLoop struct {
+	owner  string
+	serial time.Duration // the code since the loop before
+	tasks  []time.Duration
+}
 
-// NewRecorder returns a team of one worker that times each task by the clock, and replays each loop on the given widths.
-// Replay.End must follow its last loop.
-func NewRecorder(clock func() time.Duration, widths ...int) (*Team, *Replay) {
-	r := &Replay{Widths: widths, Spans: make([]time.Duration, len(widths)), Lost: map[string]time.Duration{}, clock: clock}
+// NewRecorder returns a team of one worker that times each task by the clock. Recording.End must follow its last loop.
+func NewRecorder(clock func() time.Duration) (*Team, *Recording) {
 	ticks := make([]time.Duration, 101)
 	for k := range ticks {
 		began := clock()
 		ticks[k] = clock() - began
 	}
 	slices.Sort(ticks)
-	r.tick, r.last = ticks[len(ticks)/2], clock()
-	return &Team{replay: r}, r
+	r := &Recording{clock: clock, tick: ticks[len(ticks)/2], last: clock()}
+	return &Team{recording: r}, r
 }
 
 // End counts the serial code after the last loop.
-func (r *Replay) End() { r.record(0, nil) }
+func (r *Recording) End() { r.record(0, nil) }
 
-func (r *Replay) record(n int, task func(worker, i int)) {
-	now := r.clock()
-	serial := max(0, now-r.last-r.tick)
-	r.tasks = r.tasks[:0]
-	work := serial
-	for i := range n {
-		task(0, i)
-		began := now
-		now = r.clock()
-		r.tasks = append(r.tasks, max(0, now-began-r.tick))
-		work += r.tasks[i]
-	}
-	r.Work += work
-	var span time.Duration
-	for k, width := range r.Widths {
-		span = serial + schedule(r.tasks, width)
-		r.Spans[k] += span
-	}
-	owner, width := loopOwner(), time.Duration(r.Widths[len(r.Widths)-1])
-	r.Lost["before "+owner] += serial - serial/width
-	r.Lost[owner] += span - serial - (work-serial)/width
+func (r *Recording) record(n int, task func(worker, i int)) {
+	serial := max(0, r.clock()-r.last-r.tick)
+	l := timedLoop{loopOwner(), serial, make([]time.Duration, n)}
+	r.loops = append(r.loops, l)
 	r.last = r.clock()
+	for i := range l.tasks {
+		task(0, i)
+		began := r.last
+		r.last = r.clock()
+		l.tasks[i] = max(0, r.last-began-r.tick)
+	}
+}
+
+// KeepShorter takes each time from whichever of two recordings of the same run has the shorter one. An interruption
+// would otherwise count as a long task, for which all workers wait.
+func (r *Recording) KeepShorter(other *Recording) error {
+	if !slices.EqualFunc(r.loops, other.loops, func(a, b timedLoop) bool { return len(a.tasks) == len(b.tasks) }) {
+		return errors.New("the two recordings have different loops")
+	}
+	for k, theirs := range other.loops {
+		l := &r.loops[k]
+		l.serial = min(l.serial, theirs.serial)
+		for i, task := range theirs.tasks {
+			l.tasks[i] = min(l.tasks[i], task)
+		}
+	}
+	return nil
+}
+
+// Replay is what a run would have taken on more workers. It is a projection: it counts serial code, barriers and idle
+// workers, but neither memory bandwidth nor caches.
+type Replay struct {
+	// Work is the time on one worker, and Span that on all.
+	Work, Span time.Duration
+	// Lost is the share of the span beyond a perfect division, by the function whose loop has it or ends it.
+	Lost map[string]time.Duration
+}
+
+// barrier is what it takes to hand a loop to spinning workers on other cores, and to hear back from all.
+const barrier = 3 * time.Microsecond
+
+// Replay schedules each loop on the given number of workers.
+func (r *Recording) Replay(width int) Replay {
+	replay := Replay{Lost: map[string]time.Duration{}}
+	for _, l := range r.loops {
+		var work time.Duration
+		for _, task := range l.tasks {
+			work += task
+		}
+		span := schedule(l.tasks, width)
+		replay.Work += l.serial + work
+		replay.Span += l.serial + span
+		replay.Lost["before "+l.owner] += l.serial - l.serial/time.Duration(width)
+		replay.Lost[l.owner] += span - work/time.Duration(width)
+	}
+	return replay
 }
 
 // schedule returns when the tasks end if each goes to the worker that is free first, as stealing has it.

@@ -17,13 +17,13 @@ const spinsBeforeSleep = 100_000
 // Team is a set of workers. The nil Team runs every loop on the caller, as worker 0.
 // A Team runs one loop at a time: code inside a task must use the nil Team.
 type Team struct {
-	current atomic.Pointer[loop]
-	caller  waiter
-	helpers []waiter
-	labels  context.Context // only carries profile labels to the workers
-	width   *atomic.Int32   // nil lets all workers take part
-	replay  *Replay         // nil unless the team is a recorder
-	busy    bool            // a loop is under way
+	current   atomic.Pointer[loop]
+	caller    waiter
+	helpers   []waiter
+	labels    context.Context // only carries profile labels to the workers
+	width     *atomic.Int32   // nil lets all workers take part
+	recording *Recording      // nil unless the team is a recorder
+	busy      bool            // a loop is under way
 }
 
 // A waiter spins for a while, and then sleeps until it is roused.
@@ -132,9 +132,9 @@ func (t *Team) Label(ctx context.Context) {
 
 // Each calls task for i = 0..n-1 and waits for all. A panic in a task is raised again in the caller.
 func (t *Team) Each(n int, task func(worker, i int)) {
-	if t != nil && t.replay != nil {
+	if t != nil && t.recording != nil {
 		t.busy = true
-		t.replay.record(n, task)
+		t.recording.record(n, task)
 		t.busy = false
 		return
 	}
