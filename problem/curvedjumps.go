@@ -34,6 +34,9 @@ func continuousOnCurved(prover *formula.Prover, f *formula.Formula, facet *geome
 	var margin [3]float64
 	for a := range margin {
 		margin[a] = ofExtent*(high[a]-low[a]) + ofPlace*max(math.Abs(low[a]), math.Abs(high[a]))
+		if a < dim && f.HasAngle() { // A facet may lie in a cut, where its own coordinate says nothing of that rounding.
+			margin[a] = max(margin[a], ofPlace*length(facet.Edges[0]))
+		}
 	}
 	pending := []geometry.Piece{whole}
 	for budget := mostPieces; len(pending) > 0; budget-- {

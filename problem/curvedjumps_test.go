@@ -8,6 +8,7 @@ import (
 
 	"github.com/certifem/certifem/internal/meshtest"
 	"github.com/certifem/certifem/mesh"
+	"github.com/certifem/certifem/problem/formula"
 )
 
 // arch is the cube bent round the z axis. Its side "west" has the radius 1 and "east" 2, and no vertex has |x| < 0.2.
@@ -87,5 +88,63 @@ func TestDataAreTriedOnTheCurvedCellsOnly(t *testing.T) {
 		// The chords of the inner side come as near to the axis as 0.97.
 		const root = "sqrt(hypot(x, y) - 0.995)"
 		bind(t, Definition{Source: expr(root), Boundaries: []Boundary{loaded(root, "west"), fixed("0", "east")}}, arch(dim))
+	}
+}
+
+// ringSector is the cube bent into a part of a ring, between two angles.
+func ringSector(dim int, from, to float64) mesh.Description {
+	return meshtest.Bend(meshtest.Cube(rand.New(rand.NewPCG(1, 1)), dim, 8, 0), func(p [3]float64) [3]float64 {
+		sin, cos := math.Sincos(from + (to-from)*p[1])
+		return [3]float64{(1 + p[0]) * cos, (1 + p[0]) * sin, p[2]}
+	})
+}
+
+func TestACurvedFacetMayEndOnTheCutOfTheta(t *testing.T) {
+	for _, c := range []struct {
+		value    string
+		from, to float64
+		proved   bool
+	}{
+		{"theta", 0, math.Pi / 2, true},
+		{"hypot(x, y)^(2/3) * sin(2*theta/3)", 0, 6, true},
+		{"theta", 0, 6.27, false},
+		// Rounding may take these across a cut that stays where it is.
+		{"theta^1.5", 0, 1, false},
+		{"atan2(-y, -x)", 0, 1, false},
+		{"theta", -1e-9, 1, false},
+		{"theta", -0.5, 1, false},
+	} {
+		for dim := 2; dim <= 3; dim++ {
+			p, _, notices := bind(t, Definition{Boundaries: []Boundary{fixed(c.value)}}, ringSector(dim, c.from, c.to))
+			if _, found := p.DirichletJump(); found == c.proved || strings.Contains(notices, "Dirichlet data") == c.proved {
+				t.Errorf("%dD, %+v: the notices are %q", dim, c, notices)
+			}
+			// The value is as written, but rounding below the axis does not add a turn.
+			at := formula.Points{X: [3][]float64{{1, 0, -1, 1}, {0, 1, -1, -1e-17}, {0, 0, 0, 0}}}
+			for _, condition := range p.Conditions {
+				if condition.Kind != Dirichlet || c.value != "theta" || !c.proved {
+					continue
+				}
+				got := make([]float64, 4)
+				condition.Value.Eval(got, &at)
+				for i, want := range []float64{0, math.Pi / 2, 1.25 * math.Pi, 0} {
+					if math.Abs(got[i]-want) > 1e-15 {
+						t.Errorf("%dD: theta is %g at point %d, not %g", dim, got[i], i, want)
+					}
+				}
+			}
+		}
+	}
+}
+
+func TestAStraightFacetOfACurvedCellMayNotLieInACutThatStays(t *testing.T) {
+	for value, proved := range map[string]bool{"theta + x": true, "atan2(y, x) + x": true, "theta^1.5 + x": false} {
+		for dim := 2; dim <= 3; dim++ {
+			entries := []Boundary{fixed(value).where("abs(y) < 1e-9"), loaded("0")}
+			p, _, notices := bind(t, Definition{Boundaries: entries}, ringSector(dim, 0, 1))
+			if _, found := p.DirichletJump(); found == proved {
+				t.Errorf("%dD, %s: want a proof: %v; the notices are %q", dim, value, proved, notices)
+			}
+		}
 	}
 }

@@ -11,7 +11,13 @@ import (
 // proveContinuity is the one place that decides whether the Dirichlet data are continuous: on each closed facet,
 // and then across the seams between conditions. It records the first place at which that is not proved.
 func (b *binder) proveContinuity() error {
-	prover := formula.NewProver(b.mesh.Bounds())
+	low, high := b.mesh.Bounds()
+	for a := 0; b.mesh.Curved() && a < b.mesh.Dim(); a++ {
+		// The points of a curve are rounded, and may leave its box.
+		margin := onCut * max(-low[a], high[a])
+		low[a], high[a] = low[a]-margin, high[a]+margin
+	}
+	prover := formula.NewProver(low, high)
 	if b.continuousOnFacets(prover) {
 		b.compareAtSeams(prover)
 	}
@@ -27,7 +33,9 @@ func (b *binder) continuousOnFacets(prover *formula.Prover) bool {
 		}
 		field := condition.Value
 		var flaw *formula.Flaw
-		if part, curved := curvedPart(b.mesh, side.Cell(), b.mesh.Shape.FacetCorners(side.Index())); curved {
+		part, curved := curvedPart(b.mesh, side.Cell(), b.mesh.Shape.FacetCorners(side.Index()))
+		// Rounding may take even a straight facet of a curved cell across a cut.
+		if curved || b.mesh.Curve(side.Cell()) != nil && field.formula.HasAngle() {
 			flaw = continuousOnCurved(prover, field.formula, &part, b.mesh.Dim())
 		} else {
 			facet = facet.ofFacet(b.mesh, side)

@@ -63,7 +63,7 @@ func New(team *par.Team, def Definition, m *mesh.Mesh) (p *Problem, notices []st
 	b := binder{team: team, def: def, mesh: m, problem: &Problem{Dim: m.Dim(), ExactEnergy: def.ExactEnergy}}
 	steps := []func() error{
 		b.checkDefinition, b.bindAxis, b.bindRegions, b.bindBoundary, b.checkCellData, b.checkBoundaryData, b.checkUnderflow,
-		b.proveContinuity, b.checkEnergy,
+		b.proveContinuityOffTheCut, b.checkEnergy,
 	}
 	for _, step := range steps {
 		if err := step(); err != nil {
