@@ -53,7 +53,6 @@ func exercise[T Float](ops *Ops[T]) map[string][]float64 {
 		for k := range indices {
 			indices[k] = rng.Int32N(int32(n + 1))
 		}
-		ops.Prefetch(y, indices)
 		ops.Listed(y[margin:][:n], ints(13), indices, lists, ints(14))
 		record("Listed", widened(y))
 		ops.ListedExact(q[margin:][:n], wide(15), ints(13), indices, lists, wide(14))

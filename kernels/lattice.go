@@ -12,8 +12,6 @@ type LatticeOps[T Float] struct {
 	Listed func(y, x []T, indices []int32, lists []int, weights []T)
 	// ListedExact is Listed for the differences from own[i].
 	ListedExact func(y, own []float64, x []T, indices []int32, lists []int, weights []float64)
-	// Prefetch says that the entries of x at the indices will soon be needed. Their number is a multiple of SliceRows.
-	Prefetch func(x []T, indices []int32)
 }
 
 // Parents describes a row of Length points from index First. Its point 2i has the parents Even[0]+i and Even[1]+i, and
@@ -26,7 +24,7 @@ type Parents struct {
 func portableLatticeOps[T Float]() LatticeOps[T] {
 	return LatticeOps[T]{
 		Decimated: decimated[T], Interleaved: interleaved[T],
-		Listed: listed[T], ListedExact: listedExact[T], Prefetch: func([]T, []int32) {},
+		Listed: listed[T], ListedExact: listedExact[T],
 	}
 }
 

@@ -20,7 +20,8 @@ type Ops[T Float] struct {
 	// for these rows. Taking differences keeps a large constant in x from drowning the rest.
 	SlicedExact func(q []float64, start, cols []int32, values, sums []float64, x, own []T) float64
 
-	// Stencil sets y = gamma·b + Σ weight·(x shifted by the tap) on the patch. It is fastest with the farthest tap last.
+	// Stencil sets y = gamma·b + Σ weight·(x shifted by the tap) on the patch. y may be b. It is fastest with the
+	// farthest tap last.
 	Stencil func(y, x, b []T, p *Patch, taps []Tap, weights []T, gamma T)
 	// StencilExact sets q = sum·x + Σ weight·(x shifted by the tap − x) on the patch, and returns x·q there.
 	StencilExact func(q []float64, x []T, p *Patch, taps []Tap, weights []float64, sum float64) float64

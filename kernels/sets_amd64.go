@@ -15,7 +15,7 @@ func vectorSets() []*instructionSet {
 				Gathered: gathered[float32], Advance: advance32AVX2, Narrow: narrow32AVX2, Dot: dot32AVX2, Turn: turn32AVX2,
 				LatticeOps: LatticeOps[float32]{
 					Decimated: decimated32AVX2, Interleaved: interleaved32AVX2,
-					Listed: listed32AVX2, ListedExact: listedExact32AVX2, Prefetch: prefetch32AVX2,
+					Listed: listed32AVX2, ListedExact: listedExact32AVX2,
 				},
 			},
 			double: Ops[float64]{
@@ -24,7 +24,7 @@ func vectorSets() []*instructionSet {
 				Gathered: gathered[float64], Advance: advance64AVX2, Narrow: narrow64AVX2, Dot: dot64AVX2, Turn: turn64AVX2,
 				LatticeOps: LatticeOps[float64]{
 					Decimated: decimated64AVX2, Interleaved: interleaved64AVX2,
-					Listed: listed64AVX2, ListedExact: listedExact64AVX2, Prefetch: prefetch64AVX2,
+					Listed: listed64AVX2, ListedExact: listedExact64AVX2,
 				},
 			},
 			gradients: [2]func(*Simplices){gradients2AVX2, gradients3AVX2},
@@ -47,7 +47,7 @@ func vectorSets() []*instructionSet {
 				Gathered: gathered[float32], Advance: advance32AVX512, Narrow: narrow32AVX512, Dot: dot32AVX512, Turn: turn32AVX512,
 				LatticeOps: LatticeOps[float32]{
 					Decimated: decimated32AVX512, Interleaved: interleaved32AVX512,
-					Listed: listed32AVX2, ListedExact: listedExact32AVX2, Prefetch: prefetch32AVX2,
+					Listed: listed32AVX2, ListedExact: listedExact32AVX2,
 				},
 			},
 			double: Ops[float64]{
@@ -56,7 +56,7 @@ func vectorSets() []*instructionSet {
 				Gathered: gathered[float64], Advance: advance64AVX512, Narrow: narrow64AVX512, Dot: dot64AVX512, Turn: turn64AVX512,
 				LatticeOps: LatticeOps[float64]{
 					Decimated: decimated64AVX512, Interleaved: interleaved64AVX512,
-					Listed: listed64AVX2, ListedExact: listedExact64AVX2, Prefetch: prefetch64AVX2,
+					Listed: listed64AVX2, ListedExact: listedExact64AVX2,
 				},
 			},
 			gradients: [2]func(*Simplices){gradients2AVX512, gradients3AVX512},

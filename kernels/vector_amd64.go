@@ -27,9 +27,6 @@ func listed32AVX2(y []float32, x []float32, indices []int32, lists []int, weight
 func listedExact32AVX2(y []float64, own []float64, x []float32, indices []int32, lists []int, weights []float64)
 
 //go:noescape
-func prefetch32AVX2(x []float32, indices []int32)
-
-//go:noescape
 func advance32AVX2(x []float64, r []float64, p []float32, q []float64, alpha float64) float64
 
 //go:noescape
@@ -64,9 +61,6 @@ func listed64AVX2(y []float64, x []float64, indices []int32, lists []int, weight
 
 //go:noescape
 func listedExact64AVX2(y []float64, own []float64, x []float64, indices []int32, lists []int, weights []float64)
-
-//go:noescape
-func prefetch64AVX2(x []float64, indices []int32)
 
 //go:noescape
 func advance64AVX2(x []float64, r []float64, p []float64, q []float64, alpha float64) float64

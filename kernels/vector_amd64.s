@@ -1644,40 +1644,6 @@ l87:
 	VZEROUPPER
 	RET
 
-// func prefetch32AVX2(x []float32, indices []int32)
-// Requires: MMX+
-TEXT ·prefetch32AVX2(SB), NOSPLIT, $0-48
-	MOVQ x_base+0(FP), AX
-	MOVQ indices_base+24(FP), CX
-	XORQ DX, DX
-	MOVQ indices_len+32(FP), BX
-	CMPQ DX, BX
-	JGE  l91
-
-l90:
-	MOVL       (CX)(DX*4), SI
-	PREFETCHT0 (AX)(SI*4)
-	MOVL       4(CX)(DX*4), SI
-	PREFETCHT0 (AX)(SI*4)
-	MOVL       8(CX)(DX*4), SI
-	PREFETCHT0 (AX)(SI*4)
-	MOVL       12(CX)(DX*4), SI
-	PREFETCHT0 (AX)(SI*4)
-	MOVL       16(CX)(DX*4), SI
-	PREFETCHT0 (AX)(SI*4)
-	MOVL       20(CX)(DX*4), SI
-	PREFETCHT0 (AX)(SI*4)
-	MOVL       24(CX)(DX*4), SI
-	PREFETCHT0 (AX)(SI*4)
-	MOVL       28(CX)(DX*4), SI
-	PREFETCHT0 (AX)(SI*4)
-	ADDQ       $+8, DX
-	CMPQ       DX, BX
-	JL         l90
-
-l91:
-	RET
-
 // func advance32AVX2(x []float64, r []float64, p []float32, q []float64, alpha float64) float64
 // Requires: AVX, FMA3, SSE2
 TEXT ·advance32AVX2(SB), NOSPLIT, $0-112
@@ -1690,9 +1656,9 @@ TEXT ·advance32AVX2(SB), NOSPLIT, $0-112
 	VXORPS       Y1, Y1, Y1
 	MOVQ         x_len+8(FP), DI
 	CMPQ         SI, DI
-	JGE          l93
+	JGE          l91
 
-l92:
+l90:
 	VMOVUPD      (AX)(SI*8), Y2
 	VMOVUPD      (CX)(SI*8), Y3
 	VCVTPS2PD    (DX)(SI*4), Y4
@@ -1703,9 +1669,9 @@ l92:
 	VFMADD231PD  Y3, Y3, Y1
 	ADDQ         $+4, SI
 	CMPQ         SI, DI
-	JL           l92
+	JL           l90
 
-l93:
+l91:
 	VEXTRACTF128 $0x01, Y1, X0
 	VADDPD       X1, X0, X0
 	VHADDPD      X0, X0, X0
@@ -1723,31 +1689,31 @@ TEXT ·narrow32AVX2(SB), NOSPLIT, $0-80
 	VBROADCASTSD scale+72(FP), Y0
 	MOVQ         weights_len+56(FP), SI
 	CMPQ         BX, SI
-	JGE          l95
+	JGE          l93
 
-l94:
+l92:
 	VMULPD     (CX)(BX*8), Y0, Y1
 	VCVTPD2PSY Y1, X1
 	VMULPS     (DX)(BX*4), X1, X1
 	VMOVUPS    X1, (AX)(BX*4)
 	ADDQ       $+4, BX
 	CMPQ       BX, SI
-	JL         l94
+	JL         l92
 
-l95:
+l93:
 	MOVQ y_len+8(FP), DX
 	CMPQ BX, DX
-	JGE  l97
+	JGE  l95
 
-l96:
+l94:
 	VMULPD     (CX)(BX*8), Y0, Y1
 	VCVTPD2PSY Y1, X1
 	VMOVUPS    X1, (AX)(BX*4)
 	ADDQ       $+4, BX
 	CMPQ       BX, DX
-	JL         l96
+	JL         l94
 
-l97:
+l95:
 	VZEROUPPER
 	RET
 
@@ -1761,18 +1727,18 @@ TEXT ·dot32AVX2(SB), NOSPLIT, $0-56
 	VXORPS Y1, Y1, Y1
 	MOVQ   r_len+8(FP), BX
 	CMPQ   DX, BX
-	JGE    l99
+	JGE    l97
 
-l98:
+l96:
 	VCVTPS2PD   (CX)(DX*4), Y2
 	VFMADD231PD (AX)(DX*8), Y2, Y0
 	VCVTPS2PD   16(CX)(DX*4), Y2
 	VFMADD231PD 32(AX)(DX*8), Y2, Y1
 	ADDQ        $+8, DX
 	CMPQ        DX, BX
-	JL          l98
+	JL          l96
 
-l99:
+l97:
 	VADDPD       Y1, Y0, Y0
 	VEXTRACTF128 $0x01, Y0, X1
 	VADDPD       X0, X1, X1
@@ -1790,17 +1756,17 @@ TEXT ·turn32AVX2(SB), NOSPLIT, $0-52
 	VBROADCASTSS beta+48(FP), Y0
 	MOVQ         p_len+8(FP), BX
 	CMPQ         DX, BX
-	JGE          l101
+	JGE          l99
 
-l100:
+l98:
 	VMOVUPS     (CX)(DX*4), Y1
 	VFMADD231PS (AX)(DX*4), Y0, Y1
 	VMOVUPS     Y1, (AX)(DX*4)
 	ADDQ        $+8, DX
 	CMPQ        DX, BX
-	JL          l100
+	JL          l98
 
-l101:
+l99:
 	VZEROUPPER
 	RET
 
@@ -1821,9 +1787,9 @@ TEXT ·sliced64AVX2(SB), NOSPLIT, $0-176
 	XORQ         R9, R9
 	MOVQ         y_len+8(FP), R10
 	CMPQ         R9, R10
-	JGE          l103
+	JGE          l101
 
-l102:
+l100:
 	VXORPS  Y3, Y3, Y3
 	VXORPS  Y4, Y4, Y4
 	VXORPS  Y5, Y5, Y5
@@ -1833,9 +1799,9 @@ l102:
 	MOVLQSX 4(R8), R12
 	SHLQ    $0x04, R12
 	CMPQ    R11, R12
-	JGE     l105
+	JGE     l103
 
-l104:
+l102:
 	VMOVUPS     (CX)(R11*4), X7
 	VXORPS      Y8, Y8, Y8
 	VXORPS      Y9, Y9, Y9
@@ -1862,9 +1828,9 @@ l104:
 	VFMADD231PD 96(DX)(R11*8), Y8, Y6
 	ADDQ        $+16, R11
 	CMPQ        R11, R12
-	JL          l104
+	JL          l102
 
-l105:
+l103:
 	VMULPD      Y3, Y0, Y3
 	VFMADD231PD (SI)(R9*8), Y1, Y3
 	VFMADD231PD (DI)(R9*8), Y2, Y3
@@ -1884,9 +1850,9 @@ l105:
 	ADDQ        $0x04, R8
 	ADDQ        $+16, R9
 	CMPQ        R9, R10
-	JL          l102
+	JL          l100
 
-l103:
+l101:
 	VZEROUPPER
 	RET
 
@@ -1904,9 +1870,9 @@ TEXT ·slicedExact64AVX2(SB), NOSPLIT, $0-176
 	XORQ   R9, R9
 	MOVQ   q_len+8(FP), R10
 	CMPQ   R9, R10
-	JGE    l107
+	JGE    l105
 
-l106:
+l104:
 	VMOVUPD (DI)(R9*8), Y1
 	VMULPD  (BX)(R9*8), Y1, Y2
 	VMOVUPD 32(DI)(R9*8), Y3
@@ -1920,9 +1886,9 @@ l106:
 	MOVLQSX 4(R8), R12
 	SHLQ    $0x04, R12
 	CMPQ    R11, R12
-	JGE     l109
+	JGE     l107
 
-l108:
+l106:
 	VMOVUPS     (CX)(R11*4), X9
 	VXORPS      Y10, Y10, Y10
 	VXORPS      Y11, Y11, Y11
@@ -1953,9 +1919,9 @@ l108:
 	VFMADD231PD 96(DX)(R11*8), Y9, Y8
 	ADDQ        $+16, R11
 	CMPQ        R11, R12
-	JL          l108
+	JL          l106
 
-l109:
+l107:
 	VMOVUPD     Y2, (AX)(R9*8)
 	VFMADD231PD Y1, Y2, Y0
 	VMOVUPD     Y4, 32(AX)(R9*8)
@@ -1967,9 +1933,9 @@ l109:
 	ADDQ        $0x04, R8
 	ADDQ        $+16, R9
 	CMPQ        R9, R10
-	JL          l106
+	JL          l104
 
-l107:
+l105:
 	VEXTRACTF128 $0x01, Y0, X1
 	VADDPD       X0, X1, X1
 	VHADDPD      X1, X1, X1
@@ -1981,7 +1947,7 @@ l107:
 // Requires: AVX, FMA3, MMX+
 TEXT ·stencil64AVX2(SB), NOSPLIT, $136-136
 	CMPQ         taps_len+88(FP), $+7
-	JNE          l110
+	JNE          l108
 	MOVQ         taps_base+80(FP), AX
 	MOVQ         weights_base+104(FP), CX
 	VBROADCASTSD (CX), Y0
@@ -2041,15 +2007,15 @@ TEXT ·stencil64AVX2(SB), NOSPLIT, $136-136
 	MOVQ         $+0, R12
 	MOVQ         R12, 88(SP)
 	MOVQ         (R11), R11
-	JMP          l112
+	JMP          l110
 
-l111:
+l109:
 	MOVQ 64(SP), R12
 	LEAQ -4(R12)(R11*1), R12
 	CMPQ R11, R12
-	JGE  l114
+	JGE  l112
 
-l113:
+l111:
 	PREFETCHT0  2048(AX)(R11*8)
 	PREFETCHT0  2048(R10)(R11*8)
 	VMULPD      (R10)(R11*8), Y7, Y8
@@ -2064,13 +2030,13 @@ l113:
 	VMOVUPD     Y8, (AX)(R11*8)
 	ADDQ        $+4, R11
 	CMPQ        R11, R12
-	JL          l113
+	JL          l111
 
-l114:
+l112:
 	ADDQ        $+4, R12
 	MOVQ        R12, R13
 	SUBQ        R11, R13
-	JLE         l115
+	JLE         l113
 	LEAQ        maskTable<>+0(SB), R14
 	NEGQ        R13
 	VMOVUPD     32(R14)(R13*8), Y8
@@ -2095,7 +2061,7 @@ l114:
 	VFMADD231PD Y10, Y6, Y9
 	VMASKMOVPD  Y9, Y8, (AX)(R11*8)
 
-l115:
+l113:
 	MOVQ R12, R11
 	ADDQ 80(SP), R11
 	MOVQ 72(SP), R12
@@ -2109,24 +2075,24 @@ l115:
 	ADDQ 48(SP), CX
 	INCQ 88(SP)
 
-l112:
+l110:
 	MOVQ 88(SP), R12
 	CMPQ R12, 56(SP)
-	JL   l111
+	JL   l109
 	VZEROUPPER
 	RET
 
-l110:
+l108:
 	MOVQ taps_len+88(FP), AX
 	MOVQ x_base+24(FP), CX
 	SHLQ $0x04, AX
-	JZ   l116
+	JZ   l114
 	MOVQ taps_base+80(FP), DX
 	ADDQ DX, AX
 	MOVQ -16(AX), AX
 	LEAQ (CX)(AX*8), CX
 
-l116:
+l114:
 	MOVQ         y_base+0(FP), AX
 	MOVQ         b_base+48(FP), DX
 	VBROADCASTSD gamma+128(FP), Y0
@@ -2142,15 +2108,15 @@ l116:
 	MOVQ         $+0, SI
 	MOVQ         SI, 128(SP)
 	MOVQ         (BX), BX
-	JMP          l118
+	JMP          l116
 
-l117:
+l115:
 	MOVQ 104(SP), SI
 	LEAQ -16(SI)(BX*1), SI
 	CMPQ BX, SI
-	JGE  l120
+	JGE  l118
 
-l119:
+l117:
 	PREFETCHT0 2048(AX)(BX*8)
 	PREFETCHT0 2112(AX)(BX*8)
 	PREFETCHT0 2048(DX)(BX*8)
@@ -2166,9 +2132,9 @@ l119:
 	MOVQ       weights_base+104(FP), R9
 	XORQ       R10, R10
 	CMPQ       R10, taps_len+88(FP)
-	JGE        l122
+	JGE        l120
 
-l121:
+l119:
 	MOVQ         8(R8), R11
 	IMULQ        128(SP), R11
 	ADDQ         (R8), R11
@@ -2181,24 +2147,24 @@ l121:
 	ADDQ         $0x10, R8
 	ADDQ         $+1, R10
 	CMPQ         R10, taps_len+88(FP)
-	JL           l121
+	JL           l119
 
-l122:
+l120:
 	VMOVUPD Y1, (AX)(BX*8)
 	VMOVUPD Y2, 32(AX)(BX*8)
 	VMOVUPD Y3, 64(AX)(BX*8)
 	VMOVUPD Y4, 96(AX)(BX*8)
 	ADDQ    $+16, BX
 	CMPQ    BX, SI
-	JL      l119
+	JL      l117
 
-l120:
+l118:
 	ADDQ       $+16, SI
 	MOVQ       SI, DI
 	SUBQ       BX, DI
-	JLE        l123
+	JLE        l121
 	CMPQ       DI, $+4
-	JG         l124
+	JG         l122
 	LEAQ       maskTable<>+0(SB), R8
 	NEGQ       DI
 	VMOVUPD    32(R8)(DI*8), Y1
@@ -2212,9 +2178,9 @@ l120:
 	MOVQ       weights_base+104(FP), R9
 	XORQ       R10, R10
 	CMPQ       R10, taps_len+88(FP)
-	JGE        l126
+	JGE        l124
 
-l125:
+l123:
 	MOVQ         8(R8), R11
 	IMULQ        128(SP), R11
 	ADDQ         (R8), R11
@@ -2225,16 +2191,16 @@ l125:
 	ADDQ         $0x10, R8
 	ADDQ         $+1, R10
 	CMPQ         R10, taps_len+88(FP)
-	JL           l125
-
-l126:
-	VMASKMOVPD Y2, Y1, (AX)(BX*8)
-	JMP        l123
+	JL           l123
 
 l124:
+	VMASKMOVPD Y2, Y1, (AX)(BX*8)
+	JMP        l121
+
+l122:
 	SUBQ       $+4, DI
 	CMPQ       DI, $+4
-	JG         l127
+	JG         l125
 	LEAQ       maskTable<>+0(SB), R8
 	NEGQ       DI
 	VMOVUPD    32(R8)(DI*8), Y1
@@ -2249,9 +2215,9 @@ l124:
 	MOVQ       weights_base+104(FP), R9
 	XORQ       R10, R10
 	CMPQ       R10, taps_len+88(FP)
-	JGE        l129
+	JGE        l127
 
-l128:
+l126:
 	MOVQ         8(R8), R11
 	IMULQ        128(SP), R11
 	ADDQ         (R8), R11
@@ -2263,17 +2229,17 @@ l128:
 	ADDQ         $0x10, R8
 	ADDQ         $+1, R10
 	CMPQ         R10, taps_len+88(FP)
-	JL           l128
-
-l129:
-	VMOVUPD    Y2, (AX)(BX*8)
-	VMASKMOVPD Y3, Y1, 32(AX)(BX*8)
-	JMP        l123
+	JL           l126
 
 l127:
+	VMOVUPD    Y2, (AX)(BX*8)
+	VMASKMOVPD Y3, Y1, 32(AX)(BX*8)
+	JMP        l121
+
+l125:
 	SUBQ       $+4, DI
 	CMPQ       DI, $+4
-	JG         l130
+	JG         l128
 	LEAQ       maskTable<>+0(SB), R8
 	NEGQ       DI
 	VMOVUPD    32(R8)(DI*8), Y1
@@ -2292,9 +2258,9 @@ l127:
 	MOVQ       weights_base+104(FP), R9
 	XORQ       R10, R10
 	CMPQ       R10, taps_len+88(FP)
-	JGE        l132
+	JGE        l130
 
-l131:
+l129:
 	MOVQ         8(R8), R11
 	IMULQ        128(SP), R11
 	ADDQ         (R8), R11
@@ -2307,15 +2273,15 @@ l131:
 	ADDQ         $0x10, R8
 	ADDQ         $+1, R10
 	CMPQ         R10, taps_len+88(FP)
-	JL           l131
+	JL           l129
 
-l132:
+l130:
 	VMOVUPD    Y2, (AX)(BX*8)
 	VMOVUPD    Y3, 32(AX)(BX*8)
 	VMASKMOVPD Y4, Y1, 64(AX)(BX*8)
-	JMP        l123
+	JMP        l121
 
-l130:
+l128:
 	SUBQ       $+4, DI
 	LEAQ       maskTable<>+0(SB), R8
 	NEGQ       DI
@@ -2336,9 +2302,9 @@ l130:
 	MOVQ       weights_base+104(FP), R9
 	XORQ       R10, R10
 	CMPQ       R10, taps_len+88(FP)
-	JGE        l134
+	JGE        l132
 
-l133:
+l131:
 	MOVQ         8(R8), R11
 	IMULQ        128(SP), R11
 	ADDQ         (R8), R11
@@ -2352,25 +2318,25 @@ l133:
 	ADDQ         $0x10, R8
 	ADDQ         $+1, R10
 	CMPQ         R10, taps_len+88(FP)
-	JL           l133
+	JL           l131
 
-l134:
+l132:
 	VMOVUPD    Y2, (AX)(BX*8)
 	VMOVUPD    Y3, 32(AX)(BX*8)
 	VMOVUPD    Y4, 64(AX)(BX*8)
 	VMASKMOVPD Y5, Y1, 96(AX)(BX*8)
 
-l123:
+l121:
 	MOVQ SI, BX
 	ADDQ 120(SP), BX
 	MOVQ 112(SP), SI
 	SUBQ SI, 104(SP)
 	INCQ 128(SP)
 
-l118:
+l116:
 	MOVQ 128(SP), SI
 	CMPQ SI, 96(SP)
-	JL   l117
+	JL   l115
 	VZEROUPPER
 	RET
 
@@ -2378,7 +2344,7 @@ l118:
 // Requires: AVX, FMA3, MMX+, SSE2
 TEXT ·stencilExact64AVX2(SB), NOSPLIT, $128-120
 	CMPQ         taps_len+64(FP), $+6
-	JNE          l135
+	JNE          l133
 	MOVQ         taps_base+56(FP), AX
 	MOVQ         weights_base+80(FP), CX
 	VBROADCASTSD (CX), Y0
@@ -2433,15 +2399,15 @@ TEXT ·stencilExact64AVX2(SB), NOSPLIT, $128-120
 	MOVQ         $+0, R11
 	MOVQ         R11, 80(SP)
 	MOVQ         (R10), R10
-	JMP          l137
+	JMP          l135
 
-l136:
+l134:
 	MOVQ 56(SP), R11
 	LEAQ -4(R11)(R10*1), R11
 	CMPQ R10, R11
-	JGE  l139
+	JGE  l137
 
-l138:
+l136:
 	PREFETCHT0  2048(AX)(R10*8)
 	PREFETCHT0  2048(CX)(R10*8)
 	VMOVUPD     (R9)(R10*8), Y8
@@ -2468,13 +2434,13 @@ l138:
 	VFMADD231PD Y8, Y9, Y7
 	ADDQ        $+4, R10
 	CMPQ        R10, R11
-	JL          l138
+	JL          l136
 
-l139:
+l137:
 	ADDQ        $+4, R11
 	MOVQ        R11, R12
 	SUBQ        R10, R12
-	JLE         l140
+	JLE         l138
 	LEAQ        maskTable<>+0(SB), R13
 	MOVQ        R12, R14
 	NEGQ        R14
@@ -2507,7 +2473,7 @@ l139:
 	VMASKMOVPD  Y11, Y9, (AX)(R10*8)
 	VFMADD231PD Y10, Y11, Y7
 
-l140:
+l138:
 	MOVQ R11, R10
 	ADDQ 72(SP), R10
 	MOVQ 64(SP), R11
@@ -2520,10 +2486,10 @@ l140:
 	ADDQ 40(SP), CX
 	INCQ 80(SP)
 
-l137:
+l135:
 	MOVQ         80(SP), R11
 	CMPQ         R11, 48(SP)
-	JL           l136
+	JL           l134
 	VEXTRACTF128 $0x01, Y7, X0
 	VADDPD       X7, X0, X0
 	VHADDPD      X0, X0, X0
@@ -2531,17 +2497,17 @@ l137:
 	MOVSD        X0, ret+112(FP)
 	RET
 
-l135:
+l133:
 	MOVQ taps_len+64(FP), AX
 	MOVQ x_base+24(FP), CX
 	SHLQ $0x04, AX
-	JZ   l141
+	JZ   l139
 	MOVQ taps_base+56(FP), DX
 	ADDQ DX, AX
 	MOVQ -16(AX), AX
 	LEAQ (CX)(AX*8), CX
 
-l141:
+l139:
 	MOVQ         q_base+0(FP), AX
 	MOVQ         x_base+24(FP), DX
 	VBROADCASTSD sum+104(FP), Y0
@@ -2558,15 +2524,15 @@ l141:
 	MOVQ         $+0, SI
 	MOVQ         SI, 120(SP)
 	MOVQ         (BX), BX
-	JMP          l143
+	JMP          l141
 
-l142:
+l140:
 	MOVQ 96(SP), SI
 	LEAQ -16(SI)(BX*1), SI
 	CMPQ BX, SI
-	JGE  l145
+	JGE  l143
 
-l144:
+l142:
 	PREFETCHT0 2048(AX)(BX*8)
 	PREFETCHT0 2112(AX)(BX*8)
 	PREFETCHT0 2048(CX)(BX*8)
@@ -2584,9 +2550,9 @@ l144:
 	MOVQ       weights_base+80(FP), R9
 	XORQ       R10, R10
 	CMPQ       R10, taps_len+64(FP)
-	JGE        l147
+	JGE        l145
 
-l146:
+l144:
 	MOVQ         8(R8), R11
 	IMULQ        120(SP), R11
 	ADDQ         (R8), R11
@@ -2607,9 +2573,9 @@ l146:
 	ADDQ         $0x10, R8
 	ADDQ         $+1, R10
 	CMPQ         R10, taps_len+64(FP)
-	JL           l146
+	JL           l144
 
-l147:
+l145:
 	VMOVUPD     Y3, (AX)(BX*8)
 	VFMADD231PD Y2, Y3, Y1
 	VMOVUPD     Y5, 32(AX)(BX*8)
@@ -2620,15 +2586,15 @@ l147:
 	VFMADD231PD Y8, Y9, Y1
 	ADDQ        $+16, BX
 	CMPQ        BX, SI
-	JL          l144
+	JL          l142
 
-l145:
+l143:
 	ADDQ       $+16, SI
 	MOVQ       SI, DI
 	SUBQ       BX, DI
-	JLE        l148
+	JLE        l146
 	CMPQ       DI, $+4
-	JG         l149
+	JG         l147
 	LEAQ       maskTable<>+0(SB), R8
 	MOVQ       DI, R9
 	NEGQ       R9
@@ -2645,9 +2611,9 @@ l145:
 	MOVQ       weights_base+80(FP), R9
 	XORQ       R10, R10
 	CMPQ       R10, taps_len+64(FP)
-	JGE        l151
+	JGE        l149
 
-l150:
+l148:
 	MOVQ         8(R8), R11
 	IMULQ        120(SP), R11
 	ADDQ         (R8), R11
@@ -2659,17 +2625,17 @@ l150:
 	ADDQ         $0x10, R8
 	ADDQ         $+1, R10
 	CMPQ         R10, taps_len+64(FP)
-	JL           l150
-
-l151:
-	VMASKMOVPD  Y5, Y3, (AX)(BX*8)
-	VFMADD231PD Y4, Y5, Y1
-	JMP         l148
+	JL           l148
 
 l149:
+	VMASKMOVPD  Y5, Y3, (AX)(BX*8)
+	VFMADD231PD Y4, Y5, Y1
+	JMP         l146
+
+l147:
 	SUBQ       $+4, DI
 	CMPQ       DI, $+4
-	JG         l152
+	JG         l150
 	LEAQ       maskTable<>+0(SB), R8
 	MOVQ       DI, R9
 	NEGQ       R9
@@ -2688,9 +2654,9 @@ l149:
 	MOVQ       weights_base+80(FP), R9
 	XORQ       R10, R10
 	CMPQ       R10, taps_len+64(FP)
-	JGE        l154
+	JGE        l152
 
-l153:
+l151:
 	MOVQ         8(R8), R11
 	IMULQ        120(SP), R11
 	ADDQ         (R8), R11
@@ -2705,19 +2671,19 @@ l153:
 	ADDQ         $0x10, R8
 	ADDQ         $+1, R10
 	CMPQ         R10, taps_len+64(FP)
-	JL           l153
+	JL           l151
 
-l154:
+l152:
 	VMOVUPD     Y5, (AX)(BX*8)
 	VFMADD231PD Y4, Y5, Y1
 	VMASKMOVPD  Y7, Y3, 32(AX)(BX*8)
 	VFMADD231PD Y6, Y7, Y1
-	JMP         l148
+	JMP         l146
 
-l152:
+l150:
 	SUBQ       $+4, DI
 	CMPQ       DI, $+4
-	JG         l155
+	JG         l153
 	LEAQ       maskTable<>+0(SB), R8
 	MOVQ       DI, R9
 	NEGQ       R9
@@ -2740,9 +2706,9 @@ l152:
 	MOVQ       weights_base+80(FP), R9
 	XORQ       R10, R10
 	CMPQ       R10, taps_len+64(FP)
-	JGE        l157
+	JGE        l155
 
-l156:
+l154:
 	MOVQ         8(R8), R11
 	IMULQ        120(SP), R11
 	ADDQ         (R8), R11
@@ -2760,18 +2726,18 @@ l156:
 	ADDQ         $0x10, R8
 	ADDQ         $+1, R10
 	CMPQ         R10, taps_len+64(FP)
-	JL           l156
+	JL           l154
 
-l157:
+l155:
 	VMOVUPD     Y5, (AX)(BX*8)
 	VFMADD231PD Y4, Y5, Y1
 	VMOVUPD     Y7, 32(AX)(BX*8)
 	VFMADD231PD Y6, Y7, Y1
 	VMASKMOVPD  Y9, Y3, 64(AX)(BX*8)
 	VFMADD231PD Y8, Y9, Y1
-	JMP         l148
+	JMP         l146
 
-l155:
+l153:
 	SUBQ       $+4, DI
 	LEAQ       maskTable<>+0(SB), R8
 	MOVQ       DI, R9
@@ -2797,9 +2763,9 @@ l155:
 	MOVQ       weights_base+80(FP), R9
 	XORQ       R10, R10
 	CMPQ       R10, taps_len+64(FP)
-	JGE        l159
+	JGE        l157
 
-l158:
+l156:
 	MOVQ         8(R8), R11
 	IMULQ        120(SP), R11
 	ADDQ         (R8), R11
@@ -2820,9 +2786,9 @@ l158:
 	ADDQ         $0x10, R8
 	ADDQ         $+1, R10
 	CMPQ         R10, taps_len+64(FP)
-	JL           l158
+	JL           l156
 
-l159:
+l157:
 	VMOVUPD     Y5, (AX)(BX*8)
 	VFMADD231PD Y4, Y5, Y1
 	VMOVUPD     Y7, 32(AX)(BX*8)
@@ -2832,17 +2798,17 @@ l159:
 	VMASKMOVPD  Y11, Y3, 96(AX)(BX*8)
 	VFMADD231PD Y10, Y11, Y1
 
-l148:
+l146:
 	MOVQ SI, BX
 	ADDQ 112(SP), BX
 	MOVQ 104(SP), SI
 	SUBQ SI, 96(SP)
 	INCQ 120(SP)
 
-l143:
+l141:
 	MOVQ         120(SP), SI
 	CMPQ         SI, 88(SP)
-	JL           l142
+	JL           l140
 	VEXTRACTF128 $0x01, Y1, X0
 	VADDPD       X1, X0, X0
 	VHADDPD      X0, X0, X0
@@ -2857,13 +2823,13 @@ TEXT ·decimated64AVX2(SB), NOSPLIT, $56-112
 	MOVQ    taps_len+64(FP), AX
 	MOVQ    x_base+24(FP), CX
 	SHLQ    $0x04, AX
-	JZ      l160
+	JZ      l158
 	MOVQ    taps_base+56(FP), DX
 	ADDQ    DX, AX
 	MOVQ    -16(AX), AX
 	LEAQ    (CX)(AX*8), CX
 
-l160:
+l158:
 	MOVQ y_base+0(FP), AX
 	MOVQ p+48(FP), DX
 	MOVQ 24(DX), DX
@@ -2882,15 +2848,15 @@ l160:
 	MOVQ $+0, BX
 	MOVQ BX, 48(SP)
 	MOVQ (DX), DX
-	JMP  l162
+	JMP  l160
 
-l161:
+l159:
 	MOVQ 24(SP), BX
 	LEAQ -16(BX)(DX*1), BX
 	CMPQ DX, BX
-	JGE  l164
+	JGE  l162
 
-l163:
+l161:
 	VXORPS     Y1, Y1, Y1
 	VXORPS     Y2, Y2, Y2
 	VXORPS     Y3, Y3, Y3
@@ -2902,9 +2868,9 @@ l163:
 	MOVQ       weights_base+80(FP), R8
 	XORQ       R9, R9
 	CMPQ       R9, taps_len+64(FP)
-	JGE        l166
+	JGE        l164
 
-l165:
+l163:
 	MOVQ         8(DI), R10
 	IMULQ        48(SP), R10
 	ADDQ         (DI), R10
@@ -2917,9 +2883,9 @@ l165:
 	ADDQ         $0x10, DI
 	ADDQ         $+1, R9
 	CMPQ         R9, taps_len+64(FP)
-	JL           l165
+	JL           l163
 
-l166:
+l164:
 	PREFETCHT0 2048(AX)
 	VPERMPS    Y1, Y0, Y1
 	VMOVUPD    X1, (AX)
@@ -2932,15 +2898,15 @@ l166:
 	ADDQ       $+64, AX
 	ADDQ       $+16, DX
 	CMPQ       DX, BX
-	JL         l163
+	JL         l161
 
-l164:
+l162:
 	ADDQ       $+16, BX
 	MOVQ       BX, SI
 	SUBQ       DX, SI
-	JLE        l167
+	JLE        l165
 	CMPQ       SI, $+4
-	JG         l168
+	JG         l166
 	VXORPS     Y1, Y1, Y1
 	LEAQ       maskTable<>+0(SB), DI
 	MOVQ       SI, R8
@@ -2952,9 +2918,9 @@ l164:
 	MOVQ       weights_base+80(FP), R9
 	XORQ       R10, R10
 	CMPQ       R10, taps_len+64(FP)
-	JGE        l170
+	JGE        l168
 
-l169:
+l167:
 	MOVQ         8(R8), R11
 	IMULQ        48(SP), R11
 	ADDQ         (R8), R11
@@ -2965,9 +2931,9 @@ l169:
 	ADDQ         $0x10, R8
 	ADDQ         $+1, R10
 	CMPQ         R10, taps_len+64(FP)
-	JL           l169
+	JL           l167
 
-l170:
+l168:
 	LEAQ       1(SI), DX
 	SHRQ       $0x01, DX
 	LEAQ       maskTable<>+0(SB), SI
@@ -2978,12 +2944,12 @@ l170:
 	VPERMPS    Y1, Y0, Y1
 	VMASKMOVPD X1, X2, (AX)
 	LEAQ       (AX)(DX*8), AX
-	JMP        l167
+	JMP        l165
 
-l168:
+l166:
 	SUBQ       $+4, SI
 	CMPQ       SI, $+4
-	JG         l171
+	JG         l169
 	VXORPS     Y1, Y1, Y1
 	VXORPS     Y2, Y2, Y2
 	LEAQ       maskTable<>+0(SB), DI
@@ -2996,9 +2962,9 @@ l168:
 	MOVQ       weights_base+80(FP), R9
 	XORQ       R10, R10
 	CMPQ       R10, taps_len+64(FP)
-	JGE        l173
+	JGE        l171
 
-l172:
+l170:
 	MOVQ         8(R8), R11
 	IMULQ        48(SP), R11
 	ADDQ         (R8), R11
@@ -3010,9 +2976,9 @@ l172:
 	ADDQ         $0x10, R8
 	ADDQ         $+1, R10
 	CMPQ         R10, taps_len+64(FP)
-	JL           l172
+	JL           l170
 
-l173:
+l171:
 	LEAQ       1(SI), DX
 	SHRQ       $0x01, DX
 	LEAQ       maskTable<>+0(SB), SI
@@ -3025,12 +2991,12 @@ l173:
 	VPERMPS    Y2, Y0, Y1
 	VMASKMOVPD X1, X3, 16(AX)
 	LEAQ       16(AX)(DX*8), AX
-	JMP        l167
+	JMP        l165
 
-l171:
+l169:
 	SUBQ       $+4, SI
 	CMPQ       SI, $+4
-	JG         l174
+	JG         l172
 	VXORPS     Y1, Y1, Y1
 	VXORPS     Y2, Y2, Y2
 	VXORPS     Y3, Y3, Y3
@@ -3045,9 +3011,9 @@ l171:
 	MOVQ       weights_base+80(FP), R9
 	XORQ       R10, R10
 	CMPQ       R10, taps_len+64(FP)
-	JGE        l176
+	JGE        l174
 
-l175:
+l173:
 	MOVQ         8(R8), R11
 	IMULQ        48(SP), R11
 	ADDQ         (R8), R11
@@ -3060,9 +3026,9 @@ l175:
 	ADDQ         $0x10, R8
 	ADDQ         $+1, R10
 	CMPQ         R10, taps_len+64(FP)
-	JL           l175
+	JL           l173
 
-l176:
+l174:
 	LEAQ       1(SI), DX
 	SHRQ       $0x01, DX
 	LEAQ       maskTable<>+0(SB), SI
@@ -3077,9 +3043,9 @@ l176:
 	VPERMPS    Y3, Y0, Y1
 	VMASKMOVPD X1, X4, 32(AX)
 	LEAQ       32(AX)(DX*8), AX
-	JMP        l167
+	JMP        l165
 
-l174:
+l172:
 	SUBQ       $+4, SI
 	VXORPS     Y1, Y1, Y1
 	VXORPS     Y2, Y2, Y2
@@ -3096,9 +3062,9 @@ l174:
 	MOVQ       weights_base+80(FP), R9
 	XORQ       R10, R10
 	CMPQ       R10, taps_len+64(FP)
-	JGE        l178
+	JGE        l176
 
-l177:
+l175:
 	MOVQ         8(R8), R11
 	IMULQ        48(SP), R11
 	ADDQ         (R8), R11
@@ -3112,9 +3078,9 @@ l177:
 	ADDQ         $0x10, R8
 	ADDQ         $+1, R10
 	CMPQ         R10, taps_len+64(FP)
-	JL           l177
+	JL           l175
 
-l178:
+l176:
 	LEAQ       1(SI), DX
 	SHRQ       $0x01, DX
 	LEAQ       maskTable<>+0(SB), SI
@@ -3132,7 +3098,7 @@ l178:
 	VMASKMOVPD X1, X5, 48(AX)
 	LEAQ       48(AX)(DX*8), AX
 
-l167:
+l165:
 	MOVQ BX, DX
 	ADDQ 40(SP), DX
 	MOVQ 32(SP), BX
@@ -3144,10 +3110,10 @@ l167:
 	ADDQ BX, 8(SP)
 	INCQ 48(SP)
 
-l162:
+l160:
 	MOVQ 48(SP), BX
 	CMPQ BX, 16(SP)
-	JL   l161
+	JL   l159
 	VZEROUPPER
 	RET
 
@@ -3172,9 +3138,9 @@ TEXT ·interleaved64AVX2(SB), NOSPLIT, $8-72
 	MOVQ    rows_len+56(FP), DX
 	MOVQ    DX, (SP)
 	CMPQ    CX, (SP)
-	JGE     l180
+	JGE     l178
 
-l179:
+l177:
 	MOVQ    y_base+0(FP), DX
 	MOVLQSX 4(AX), BX
 	MOVLQSX (AX), SI
@@ -3193,9 +3159,9 @@ l179:
 	LEAQ    (R9)(R10*8), R9
 	XORQ    R10, R10
 
-l181:
+l179:
 	CMPQ        BX, $+4
-	JLE         l182
+	JLE         l180
 	PREFETCHT0  2048(DX)(R10*2)
 	VMOVUPD     (DX)(R10*2), Y3
 	VMOVUPD     (SI)(R10*1), X4
@@ -3209,9 +3175,9 @@ l181:
 	VMOVUPD     Y3, (DX)(R10*2)
 	ADDQ        $+16, R10
 	SUBQ        $+4, BX
-	JMP         l181
+	JMP         l179
 
-l182:
+l180:
 	LEAQ        maskTable<>+0(SB), R11
 	MOVQ        BX, R12
 	NEGQ        R12
@@ -3245,9 +3211,9 @@ l182:
 	ADDQ        $0x18, AX
 	ADDQ        $+1, CX
 	CMPQ        CX, (SP)
-	JL          l179
+	JL          l177
 
-l180:
+l178:
 	VZEROUPPER
 	RET
 
@@ -3293,9 +3259,9 @@ TEXT ·listed64AVX2(SB), NOSPLIT, $0-120
 	XORQ R8, R8
 	MOVQ y_len+8(FP), R9
 	CMPQ R8, R9
-	JGE  l184
+	JGE  l182
 
-l183:
+l181:
 	VMOVSD (AX)(R8*8), X0
 	VMOVSD 8(AX)(R8*8), X1
 	VMOVSD 16(AX)(R8*8), X2
@@ -3306,9 +3272,9 @@ l183:
 	VMOVSD 56(AX)(R8*8), X7
 	XORQ   R10, R10
 	CMPQ   R10, DI
-	JGE    l186
+	JGE    l184
 
-l185:
+l183:
 	MOVQ        (BX)(R10*8), R11
 	VMOVSD      (SI)(R10*8), X8
 	ADDQ        R8, R11
@@ -3330,9 +3296,9 @@ l185:
 	VFMADD231SD (CX)(R11*8), X8, X7
 	ADDQ        $+1, R10
 	CMPQ        R10, DI
-	JL          l185
+	JL          l183
 
-l186:
+l184:
 	VMOVSD X0, (AX)(R8*8)
 	VMOVSD X1, 8(AX)(R8*8)
 	VMOVSD X2, 16(AX)(R8*8)
@@ -3343,9 +3309,9 @@ l186:
 	VMOVSD X7, 56(AX)(R8*8)
 	ADDQ   $+8, R8
 	CMPQ   R8, R9
-	JL     l183
+	JL     l181
 
-l184:
+l182:
 	VZEROUPPER
 	RET
 
@@ -3362,9 +3328,9 @@ TEXT ·listedExact64AVX2(SB), NOSPLIT, $0-144
 	XORQ R9, R9
 	MOVQ y_len+8(FP), R10
 	CMPQ R9, R10
-	JGE  l188
+	JGE  l186
 
-l187:
+l185:
 	VMOVSD (CX)(R9*8), X0
 	VMOVSD 8(CX)(R9*8), X1
 	VMOVSD 16(CX)(R9*8), X2
@@ -3375,9 +3341,9 @@ l187:
 	VMOVSD 56(CX)(R9*8), X7
 	XORQ   R11, R11
 	CMPQ   R11, R8
-	JGE    l190
+	JGE    l188
 
-l189:
+l187:
 	MOVQ        (SI)(R11*8), R12
 	VMOVSD      (DI)(R11*8), X8
 	ADDQ        R9, R12
@@ -3415,9 +3381,9 @@ l189:
 	VFMADD231SD X9, X8, X7
 	ADDQ        $+1, R11
 	CMPQ        R11, R8
-	JL          l189
+	JL          l187
 
-l190:
+l188:
 	VMOVSD X0, (CX)(R9*8)
 	VMOVSD X1, 8(CX)(R9*8)
 	VMOVSD X2, 16(CX)(R9*8)
@@ -3428,44 +3394,10 @@ l190:
 	VMOVSD X7, 56(CX)(R9*8)
 	ADDQ   $+8, R9
 	CMPQ   R9, R10
-	JL     l187
+	JL     l185
 
-l188:
+l186:
 	VZEROUPPER
-	RET
-
-// func prefetch64AVX2(x []float64, indices []int32)
-// Requires: MMX+
-TEXT ·prefetch64AVX2(SB), NOSPLIT, $0-48
-	MOVQ x_base+0(FP), AX
-	MOVQ indices_base+24(FP), CX
-	XORQ DX, DX
-	MOVQ indices_len+32(FP), BX
-	CMPQ DX, BX
-	JGE  l192
-
-l191:
-	MOVL       (CX)(DX*4), SI
-	PREFETCHT0 (AX)(SI*8)
-	MOVL       4(CX)(DX*4), SI
-	PREFETCHT0 (AX)(SI*8)
-	MOVL       8(CX)(DX*4), SI
-	PREFETCHT0 (AX)(SI*8)
-	MOVL       12(CX)(DX*4), SI
-	PREFETCHT0 (AX)(SI*8)
-	MOVL       16(CX)(DX*4), SI
-	PREFETCHT0 (AX)(SI*8)
-	MOVL       20(CX)(DX*4), SI
-	PREFETCHT0 (AX)(SI*8)
-	MOVL       24(CX)(DX*4), SI
-	PREFETCHT0 (AX)(SI*8)
-	MOVL       28(CX)(DX*4), SI
-	PREFETCHT0 (AX)(SI*8)
-	ADDQ       $+8, DX
-	CMPQ       DX, BX
-	JL         l191
-
-l192:
 	RET
 
 // func advance64AVX2(x []float64, r []float64, p []float64, q []float64, alpha float64) float64
@@ -3480,9 +3412,9 @@ TEXT ·advance64AVX2(SB), NOSPLIT, $0-112
 	VXORPS       Y1, Y1, Y1
 	MOVQ         x_len+8(FP), DI
 	CMPQ         SI, DI
-	JGE          l194
+	JGE          l190
 
-l193:
+l189:
 	VMOVUPD      (AX)(SI*8), Y2
 	VMOVUPD      (CX)(SI*8), Y3
 	VMOVUPD      (DX)(SI*8), Y4
@@ -3493,9 +3425,9 @@ l193:
 	VFMADD231PD  Y3, Y3, Y1
 	ADDQ         $+4, SI
 	CMPQ         SI, DI
-	JL           l193
+	JL           l189
 
-l194:
+l190:
 	VEXTRACTF128 $0x01, Y1, X0
 	VADDPD       X1, X0, X0
 	VHADDPD      X0, X0, X0
@@ -3513,29 +3445,29 @@ TEXT ·narrow64AVX2(SB), NOSPLIT, $0-80
 	VBROADCASTSD scale+72(FP), Y0
 	MOVQ         weights_len+56(FP), SI
 	CMPQ         BX, SI
-	JGE          l196
+	JGE          l192
 
-l195:
+l191:
 	VMULPD  (CX)(BX*8), Y0, Y1
 	VMULPD  (DX)(BX*8), Y1, Y1
 	VMOVUPD Y1, (AX)(BX*8)
 	ADDQ    $+4, BX
 	CMPQ    BX, SI
-	JL      l195
+	JL      l191
 
-l196:
+l192:
 	MOVQ y_len+8(FP), DX
 	CMPQ BX, DX
-	JGE  l198
+	JGE  l194
 
-l197:
+l193:
 	VMULPD  (CX)(BX*8), Y0, Y1
 	VMOVUPD Y1, (AX)(BX*8)
 	ADDQ    $+4, BX
 	CMPQ    BX, DX
-	JL      l197
+	JL      l193
 
-l198:
+l194:
 	VZEROUPPER
 	RET
 
@@ -3549,18 +3481,18 @@ TEXT ·dot64AVX2(SB), NOSPLIT, $0-56
 	VXORPS Y1, Y1, Y1
 	MOVQ   r_len+8(FP), BX
 	CMPQ   DX, BX
-	JGE    l200
+	JGE    l196
 
-l199:
+l195:
 	VMOVUPD     (CX)(DX*8), Y2
 	VFMADD231PD (AX)(DX*8), Y2, Y0
 	VMOVUPD     32(CX)(DX*8), Y2
 	VFMADD231PD 32(AX)(DX*8), Y2, Y1
 	ADDQ        $+8, DX
 	CMPQ        DX, BX
-	JL          l199
+	JL          l195
 
-l200:
+l196:
 	VADDPD       Y1, Y0, Y0
 	VEXTRACTF128 $0x01, Y0, X1
 	VADDPD       X0, X1, X1
@@ -3578,17 +3510,17 @@ TEXT ·turn64AVX2(SB), NOSPLIT, $0-56
 	VBROADCASTSD beta+48(FP), Y0
 	MOVQ         p_len+8(FP), BX
 	CMPQ         DX, BX
-	JGE          l202
+	JGE          l198
 
-l201:
+l197:
 	VMOVUPD     (CX)(DX*8), Y1
 	VFMADD231PD (AX)(DX*8), Y0, Y1
 	VMOVUPD     Y1, (AX)(DX*8)
 	ADDQ        $+4, DX
 	CMPQ        DX, BX
-	JL          l201
+	JL          l197
 
-l202:
+l198:
 	VZEROUPPER
 	RET
 
@@ -3601,9 +3533,9 @@ TEXT ·gradients2AVX2(SB), NOSPLIT, $0-8
 	MOVQ         s+0(FP), AX
 	XORQ         CX, CX
 	CMPQ         CX, $+64
-	JGE          l204
+	JGE          l200
 
-l203:
+l199:
 	VXORPS      Y3, Y3, Y3
 	VMOVUPD     2048(AX)(CX*8), Y4
 	VFMADD231PD (AX)(CX*8), Y4, Y3
@@ -3634,9 +3566,9 @@ l203:
 	VMOVUPD     Y3, 5120(AX)(CX*8)
 	ADDQ        $+4, CX
 	CMPQ        CX, $+64
-	JL          l203
+	JL          l199
 
-l204:
+l200:
 	VZEROUPPER
 	RET
 
@@ -3654,9 +3586,9 @@ TEXT ·stiffness2AVX2(SB), NOSPLIT, $0-24
 	MOVQ s+8(FP), DX
 	MOVQ a+16(FP), BX
 	CMPQ AX, $+64
-	JGE  l206
+	JGE  l202
 
-l205:
+l201:
 	VXORPS      Y0, Y0, Y0
 	VMOVUPD     (BX)(AX*8), Y1
 	VFMADD231PD 4608(DX)(AX*8), Y1, Y0
@@ -3694,9 +3626,9 @@ l205:
 	VMOVUPD     Y0, (CX)(AX*8)
 	ADDQ        $+4, AX
 	CMPQ        AX, $+64
-	JL          l205
+	JL          l201
 
-l206:
+l202:
 	VZEROUPPER
 	RET
 
@@ -3709,9 +3641,9 @@ TEXT ·gradients3AVX2(SB), NOSPLIT, $0-8
 	MOVQ         s+0(FP), AX
 	XORQ         CX, CX
 	CMPQ         CX, $+64
-	JGE          l208
+	JGE          l204
 
-l207:
+l203:
 	VXORPS       Y3, Y3, Y3
 	VMOVUPD      2048(AX)(CX*8), Y4
 	VMULPD       4096(AX)(CX*8), Y4, Y4
@@ -3801,9 +3733,9 @@ l207:
 	VMOVUPD      Y3, 5632(AX)(CX*8)
 	ADDQ         $+4, CX
 	CMPQ         CX, $+64
-	JL           l207
+	JL           l203
 
-l208:
+l204:
 	VZEROUPPER
 	RET
 
@@ -3821,9 +3753,9 @@ TEXT ·stiffness3AVX2(SB), NOSPLIT, $0-24
 	MOVQ s+8(FP), DX
 	MOVQ a+16(FP), BX
 	CMPQ AX, $+64
-	JGE  l210
+	JGE  l206
 
-l209:
+l205:
 	VXORPS      Y0, Y0, Y0
 	VMOVUPD     (BX)(AX*8), Y1
 	VFMADD231PD 4608(DX)(AX*8), Y1, Y0
@@ -3925,9 +3857,9 @@ l209:
 	VMOVUPD     Y0, 2560(CX)(AX*8)
 	ADDQ        $+4, AX
 	CMPQ        AX, $+64
-	JL          l209
+	JL          l205
 
-l210:
+l206:
 	VZEROUPPER
 	RET
 
@@ -3941,14 +3873,14 @@ TEXT ·mixAVX2(SB), NOSPLIT, $0-72
 	MOVQ src_len+56(FP), SI
 	SHLQ $0x03, SI
 
-l211:
+l207:
 	CMPQ BX, $+6
-	JL   l212
+	JL   l208
 	XORQ DI, DI
 	CMPQ DI, $+512
-	JGE  l214
+	JGE  l210
 
-l213:
+l209:
 	VXORPS Y0, Y0, Y0
 	VXORPS Y1, Y1, Y1
 	VXORPS Y2, Y2, Y2
@@ -3966,9 +3898,9 @@ l213:
 	LEAQ   (R10)(SI*1), R9
 	LEAQ   (R9)(SI*2), R11
 	CMPQ   R10, R9
-	JGE    l216
+	JGE    l212
 
-l215:
+l211:
 	VMOVUPD      (R8), Y12
 	VMOVUPD      32(R8), Y13
 	VBROADCASTSD (R10), Y14
@@ -3993,9 +3925,9 @@ l215:
 	ADDQ         $+8, R11
 	ADDQ         $+8, R10
 	CMPQ         R10, R9
-	JL           l215
+	JL           l211
 
-l216:
+l212:
 	VMOVUPD Y0, (AX)(DI*1)
 	VMOVUPD Y1, 32(AX)(DI*1)
 	VMOVUPD Y2, 512(AX)(DI*1)
@@ -4010,9 +3942,9 @@ l216:
 	VMOVUPD Y11, 2592(AX)(DI*1)
 	ADDQ    $+64, DI
 	CMPQ    DI, $+512
-	JL      l213
+	JL      l209
 
-l214:
+l210:
 	ADDQ SI, CX
 	ADDQ SI, CX
 	ADDQ SI, CX
@@ -4021,17 +3953,17 @@ l214:
 	ADDQ SI, CX
 	ADDQ $+3072, AX
 	SUBQ $+6, BX
-	JMP  l211
+	JMP  l207
 
-l212:
-l217:
+l208:
+l213:
 	CMPQ BX, $+4
-	JL   l218
+	JL   l214
 	XORQ DI, DI
 	CMPQ DI, $+512
-	JGE  l220
+	JGE  l216
 
-l219:
+l215:
 	VXORPS Y0, Y0, Y0
 	VXORPS Y1, Y1, Y1
 	VXORPS Y2, Y2, Y2
@@ -4045,9 +3977,9 @@ l219:
 	LEAQ   (R10)(SI*1), R9
 	LEAQ   (R9)(SI*2), R11
 	CMPQ   R10, R9
-	JGE    l222
+	JGE    l218
 
-l221:
+l217:
 	VMOVUPD      (R8), Y8
 	VMOVUPD      32(R8), Y9
 	VBROADCASTSD (R10), Y10
@@ -4066,9 +3998,9 @@ l221:
 	ADDQ         $+8, R11
 	ADDQ         $+8, R10
 	CMPQ         R10, R9
-	JL           l221
+	JL           l217
 
-l222:
+l218:
 	VMOVUPD Y0, (AX)(DI*1)
 	VMOVUPD Y1, 32(AX)(DI*1)
 	VMOVUPD Y2, 512(AX)(DI*1)
@@ -4079,26 +4011,26 @@ l222:
 	VMOVUPD Y7, 1568(AX)(DI*1)
 	ADDQ    $+64, DI
 	CMPQ    DI, $+512
-	JL      l219
+	JL      l215
 
-l220:
+l216:
 	ADDQ SI, CX
 	ADDQ SI, CX
 	ADDQ SI, CX
 	ADDQ SI, CX
 	ADDQ $+2048, AX
 	SUBQ $+4, BX
-	JMP  l217
+	JMP  l213
 
-l218:
-l223:
+l214:
+l219:
 	CMPQ BX, $+3
-	JL   l224
+	JL   l220
 	XORQ DI, DI
 	CMPQ DI, $+512
-	JGE  l226
+	JGE  l222
 
-l225:
+l221:
 	VXORPS Y0, Y0, Y0
 	VXORPS Y1, Y1, Y1
 	VXORPS Y2, Y2, Y2
@@ -4110,9 +4042,9 @@ l225:
 	LEAQ   (R10)(SI*1), R9
 	LEAQ   (R9)(SI*2), R11
 	CMPQ   R10, R9
-	JGE    l228
+	JGE    l224
 
-l227:
+l223:
 	VMOVUPD      (R8), Y6
 	VMOVUPD      32(R8), Y7
 	VBROADCASTSD (R10), Y8
@@ -4128,9 +4060,9 @@ l227:
 	ADDQ         $+8, R11
 	ADDQ         $+8, R10
 	CMPQ         R10, R9
-	JL           l227
+	JL           l223
 
-l228:
+l224:
 	VMOVUPD Y0, (AX)(DI*1)
 	VMOVUPD Y1, 32(AX)(DI*1)
 	VMOVUPD Y2, 512(AX)(DI*1)
@@ -4139,25 +4071,25 @@ l228:
 	VMOVUPD Y5, 1056(AX)(DI*1)
 	ADDQ    $+64, DI
 	CMPQ    DI, $+512
-	JL      l225
+	JL      l221
 
-l226:
+l222:
 	ADDQ SI, CX
 	ADDQ SI, CX
 	ADDQ SI, CX
 	ADDQ $+1536, AX
 	SUBQ $+3, BX
-	JMP  l223
+	JMP  l219
 
-l224:
-l229:
+l220:
+l225:
 	CMPQ BX, $+2
-	JL   l230
+	JL   l226
 	XORQ DI, DI
 	CMPQ DI, $+512
-	JGE  l232
+	JGE  l228
 
-l231:
+l227:
 	VXORPS Y0, Y0, Y0
 	VXORPS Y1, Y1, Y1
 	VXORPS Y2, Y2, Y2
@@ -4171,9 +4103,9 @@ l231:
 	LEAQ   (R10)(SI*1), R9
 	LEAQ   (R9)(SI*2), R11
 	CMPQ   R10, R9
-	JGE    l234
+	JGE    l230
 
-l233:
+l229:
 	VMOVUPD      (R8), Y8
 	VMOVUPD      32(R8), Y9
 	VMOVUPD      64(R8), Y10
@@ -4192,9 +4124,9 @@ l233:
 	ADDQ         $+8, R11
 	ADDQ         $+8, R10
 	CMPQ         R10, R9
-	JL           l233
+	JL           l229
 
-l234:
+l230:
 	VMOVUPD Y0, (AX)(DI*1)
 	VMOVUPD Y1, 32(AX)(DI*1)
 	VMOVUPD Y2, 64(AX)(DI*1)
@@ -4205,24 +4137,24 @@ l234:
 	VMOVUPD Y7, 608(AX)(DI*1)
 	ADDQ    $+128, DI
 	CMPQ    DI, $+512
-	JL      l231
+	JL      l227
 
-l232:
+l228:
 	ADDQ SI, CX
 	ADDQ SI, CX
 	ADDQ $+1024, AX
 	SUBQ $+2, BX
-	JMP  l229
+	JMP  l225
 
-l230:
-l235:
+l226:
+l231:
 	CMPQ BX, $+1
-	JL   l236
+	JL   l232
 	XORQ DI, DI
 	CMPQ DI, $+512
-	JGE  l238
+	JGE  l234
 
-l237:
+l233:
 	VXORPS Y0, Y0, Y0
 	VXORPS Y1, Y1, Y1
 	VXORPS Y2, Y2, Y2
@@ -4236,9 +4168,9 @@ l237:
 	LEAQ   (R10)(SI*1), R9
 	LEAQ   (R9)(SI*2), R11
 	CMPQ   R10, R9
-	JGE    l240
+	JGE    l236
 
-l239:
+l235:
 	VBROADCASTSD (R10), Y8
 	VFMADD231PD  (R8), Y8, Y0
 	VFMADD231PD  32(R8), Y8, Y1
@@ -4252,9 +4184,9 @@ l239:
 	ADDQ         $+8, R11
 	ADDQ         $+8, R10
 	CMPQ         R10, R9
-	JL           l239
+	JL           l235
 
-l240:
+l236:
 	VMOVUPD Y0, (AX)(DI*1)
 	VMOVUPD Y1, 32(AX)(DI*1)
 	VMOVUPD Y2, 64(AX)(DI*1)
@@ -4265,15 +4197,15 @@ l240:
 	VMOVUPD Y7, 224(AX)(DI*1)
 	ADDQ    $+256, DI
 	CMPQ    DI, $+512
-	JL      l237
+	JL      l233
 
-l238:
+l234:
 	ADDQ SI, CX
 	ADDQ $+512, AX
 	SUBQ $+1, BX
-	JMP  l235
+	JMP  l231
 
-l236:
+l232:
 	VZEROUPPER
 	RET
 
@@ -4611,9 +4543,9 @@ TEXT ·pickRowsAVX2(SB), NOSPLIT, $0-72
 	XORQ BX, BX
 	MOVQ places_len+56(FP), SI
 	CMPQ BX, SI
-	JGE  l242
+	JGE  l238
 
-l241:
+l237:
 	VPMOVZXWD  (DX)(BX*2), X0
 	VPMOVZXDQ  X0, Y1
 	VPSRLQ     $0x0f, Y1, Y1
@@ -4628,9 +4560,9 @@ l241:
 	VMOVUPD    Y2, (AX)(BX*8)
 	ADDQ       $+4, BX
 	CMPQ       BX, SI
-	JL         l241
+	JL         l237
 
-l242:
+l238:
 	VZEROUPPER
 	RET
 
@@ -4643,9 +4575,9 @@ TEXT ·depositRowsAVX2(SB), NOSPLIT, $32-72
 	XORQ BX, BX
 	MOVQ places_len+56(FP), SI
 	CMPQ BX, SI
-	JGE  l244
+	JGE  l240
 
-l243:
+l239:
 	VPMOVZXWQ (DX)(BX*2), Y0
 	VPSRLQ    $0x0f, Y0, Y0
 	VPSLLQ    $0x3f, Y0, Y0
@@ -4673,9 +4605,9 @@ l243:
 	VMOVSD    X0, (AX)(DI*8)
 	ADDQ      $+4, BX
 	CMPQ      BX, SI
-	JL        l243
+	JL        l239
 
-l244:
+l240:
 	VZEROUPPER
 	RET
 
@@ -4697,9 +4629,9 @@ TEXT ·addDotRowsAVX2(SB), NOSPLIT, $0-64
 	MOVQ    b_base+40(FP), SI
 	XORQ    DI, DI
 	CMPQ    DI, DX
-	JGE     l246
+	JGE     l242
 
-l245:
+l241:
 	VMOVUPD     (BX), Y8
 	VFMADD231PD (SI), Y8, Y0
 	VMOVUPD     32(BX), Y8
@@ -4720,9 +4652,9 @@ l245:
 	ADDQ        $+512, SI
 	ADDQ        $+1, DI
 	CMPQ        DI, DX
-	JL          l245
+	JL          l241
 
-l246:
+l242:
 	VMOVUPD Y0, (AX)
 	VMOVUPD Y1, 32(AX)
 	VMOVUPD Y2, 64(AX)
@@ -4743,9 +4675,9 @@ l246:
 	MOVQ    b_base+40(FP), BX
 	XORQ    SI, SI
 	CMPQ    SI, DX
-	JGE     l248
+	JGE     l244
 
-l247:
+l243:
 	VMOVUPD     256(CX), Y8
 	VFMADD231PD 256(BX), Y8, Y0
 	VMOVUPD     288(CX), Y8
@@ -4766,9 +4698,9 @@ l247:
 	ADDQ        $+512, BX
 	ADDQ        $+1, SI
 	CMPQ        SI, DX
-	JL          l247
+	JL          l243
 
-l248:
+l244:
 	VMOVUPD Y0, 256(AX)
 	VMOVUPD Y1, 288(AX)
 	VMOVUPD Y2, 320(AX)
@@ -4798,9 +4730,9 @@ TEXT ·subDotRowsAVX2(SB), NOSPLIT, $0-64
 	MOVQ    b_base+40(FP), SI
 	XORQ    DI, DI
 	CMPQ    DI, DX
-	JGE     l250
+	JGE     l246
 
-l249:
+l245:
 	VMOVUPD      (BX), Y8
 	VFNMADD231PD (SI), Y8, Y0
 	VMOVUPD      32(BX), Y8
@@ -4821,9 +4753,9 @@ l249:
 	ADDQ         $+512, SI
 	ADDQ         $+1, DI
 	CMPQ         DI, DX
-	JL           l249
+	JL           l245
 
-l250:
+l246:
 	VMOVUPD Y0, (AX)
 	VMOVUPD Y1, 32(AX)
 	VMOVUPD Y2, 64(AX)
@@ -4844,9 +4776,9 @@ l250:
 	MOVQ    b_base+40(FP), BX
 	XORQ    SI, SI
 	CMPQ    SI, DX
-	JGE     l252
+	JGE     l248
 
-l251:
+l247:
 	VMOVUPD      256(CX), Y8
 	VFNMADD231PD 256(BX), Y8, Y0
 	VMOVUPD      288(CX), Y8
@@ -4867,9 +4799,9 @@ l251:
 	ADDQ         $+512, BX
 	ADDQ         $+1, SI
 	CMPQ         SI, DX
-	JL           l251
+	JL           l247
 
-l252:
+l248:
 	VMOVUPD Y0, 256(AX)
 	VMOVUPD Y1, 288(AX)
 	VMOVUPD Y2, 320(AX)
@@ -4890,9 +4822,9 @@ TEXT ·addScaledRowsAVX2(SB), NOSPLIT, $0-56
 	XORQ BX, BX
 	MOVQ dst_len+8(FP), SI
 	CMPQ BX, SI
-	JGE  l254
+	JGE  l250
 
-l253:
+l249:
 	VMOVUPD     (AX), Y0
 	VMOVUPD     (DX), Y1
 	VFMADD231PD (CX), Y1, Y0
@@ -4961,9 +4893,9 @@ l253:
 	ADDQ        $+512, CX
 	ADDQ        $+1, BX
 	CMPQ        BX, SI
-	JL          l253
+	JL          l249
 
-l254:
+l250:
 	VZEROUPPER
 	RET
 
@@ -4973,9 +4905,9 @@ TEXT ·symmetric2AVX2(SB), NOSPLIT, $0-72
 	MOVQ matrix_base+24(FP), AX
 	XORQ CX, CX
 	CMPQ CX, $+512
-	JGE  l256
+	JGE  l252
 
-l255:
+l251:
 	VMOVUPD    (AX)(CX*1), Y0
 	PREFETCHT1 1536(AX)(CX*1)
 	VMOVUPD    512(AX)(CX*1), Y1
@@ -4987,9 +4919,9 @@ l255:
 	XORQ       SI, SI
 	MOVQ       vectors_len+56(FP), DI
 	CMPQ       SI, DI
-	JGE        l258
+	JGE        l254
 
-l257:
+l253:
 	VMOVUPD     (BX)(CX*1), Y3
 	VMOVUPD     512(BX)(CX*1), Y4
 	VMULPD      Y3, Y0, Y5
@@ -5002,14 +4934,14 @@ l257:
 	ADDQ        $+1024, BX
 	ADDQ        $+2, SI
 	CMPQ        SI, DI
-	JL          l257
+	JL          l253
 
-l258:
+l254:
 	ADDQ $+32, CX
 	CMPQ CX, $+512
-	JL   l255
+	JL   l251
 
-l256:
+l252:
 	VZEROUPPER
 	RET
 
@@ -5019,9 +4951,9 @@ TEXT ·symmetric3AVX2(SB), NOSPLIT, $0-72
 	MOVQ matrix_base+24(FP), AX
 	XORQ CX, CX
 	CMPQ CX, $+512
-	JGE  l260
+	JGE  l256
 
-l259:
+l255:
 	VMOVUPD    (AX)(CX*1), Y0
 	PREFETCHT1 3072(AX)(CX*1)
 	VMOVUPD    512(AX)(CX*1), Y1
@@ -5039,9 +4971,9 @@ l259:
 	XORQ       SI, SI
 	MOVQ       vectors_len+56(FP), DI
 	CMPQ       SI, DI
-	JGE        l262
+	JGE        l258
 
-l261:
+l257:
 	VMOVUPD     (BX)(CX*1), Y6
 	VMOVUPD     512(BX)(CX*1), Y7
 	VMOVUPD     1024(BX)(CX*1), Y8
@@ -5061,14 +4993,14 @@ l261:
 	ADDQ        $+1536, BX
 	ADDQ        $+3, SI
 	CMPQ        SI, DI
-	JL          l261
+	JL          l257
 
-l262:
+l258:
 	ADDQ $+32, CX
 	CMPQ CX, $+512
-	JL   l259
+	JL   l255
 
-l260:
+l256:
 	VZEROUPPER
 	RET
 
@@ -5135,9 +5067,9 @@ TEXT ·pickRunsAVX2(SB), NOSPLIT, $0-96
 	MOVQ    places_len+80(FP), R10
 	LEAQ    (R9)(R10*8), R10
 	CMPQ    R9, R10
-	JGE     l264
+	JGE     l260
 
-l263:
+l259:
 	MOVQ       x_base+24(FP), R13
 	MOVL       (R9), R11
 	MOVL       4(R9), R12
@@ -5165,9 +5097,9 @@ l263:
 	ADDQ       $+512, R8
 	ADDQ       $+8, R9
 	CMPQ       R9, R10
-	JL         l263
+	JL         l259
 
-l264:
+l260:
 	MOVQ    AX, DX
 	MOVL    (DX), BX
 	MOVQ    $+4, SI
@@ -5225,9 +5157,9 @@ l264:
 	MOVQ    places_len+80(FP), R8
 	LEAQ    (CX)(R8*8), R8
 	CMPQ    CX, R8
-	JGE     l266
+	JGE     l262
 
-l265:
+l261:
 	MOVQ       x_base+24(FP), R11
 	MOVL       (CX), R9
 	MOVL       4(CX), R10
@@ -5255,9 +5187,9 @@ l265:
 	ADDQ       $+512, AX
 	ADDQ       $+8, CX
 	CMPQ       CX, R8
-	JL         l265
+	JL         l261
 
-l266:
+l262:
 	VZEROUPPER
 	RET
 
@@ -5280,9 +5212,9 @@ TEXT ·depositRunsAVX2(SB), NOSPLIT, $0-96
 	MOVQ places_len+80(FP), R10
 	LEAQ (R9)(R10*8), R10
 	CMPQ R9, R10
-	JGE  l268
+	JGE  l264
 
-l267:
+l263:
 	MOVQ    y_base+0(FP), R13
 	MOVL    (R9), R11
 	MOVL    4(R9), R12
@@ -5318,9 +5250,9 @@ l267:
 	ADDQ    $+512, R8
 	ADDQ    $+8, R9
 	CMPQ    R9, R10
-	JL      l267
+	JL      l263
 
-l268:
+l264:
 	MOVQ AX, DX
 	ADDQ CX, AX
 	MOVQ AX, BX
@@ -5334,9 +5266,9 @@ l268:
 	MOVQ places_len+80(FP), R8
 	LEAQ (CX)(R8*8), R8
 	CMPQ CX, R8
-	JGE  l270
+	JGE  l266
 
-l269:
+l265:
 	MOVQ    y_base+0(FP), R11
 	MOVL    (CX), R9
 	MOVL    4(CX), R10
@@ -5372,9 +5304,9 @@ l269:
 	ADDQ    $+512, AX
 	ADDQ    $+8, CX
 	CMPQ    CX, R8
-	JL      l269
+	JL      l265
 
-l270:
+l266:
 	VZEROUPPER
 	RET
 
@@ -5395,18 +5327,18 @@ TEXT ·sliced32AVX512(SB), NOSPLIT, $0-176
 	XORQ         R9, R9
 	MOVQ         y_len+8(FP), R10
 	CMPQ         R9, R10
-	JGE          l272
+	JGE          l268
 
-l271:
+l267:
 	VXORPS  Z3, Z3, Z3
 	MOVLQSX (R8), R11
 	SHLQ    $0x04, R11
 	MOVLQSX 4(R8), R12
 	SHLQ    $0x04, R12
 	CMPQ    R11, R12
-	JGE     l274
+	JGE     l270
 
-l273:
+l269:
 	VMOVUPS     (CX)(R11*4), Z4
 	VXORPS      Z5, Z5, Z5
 	KXNORW      K0, K0, K1
@@ -5414,9 +5346,9 @@ l273:
 	VFMADD231PS (DX)(R11*4), Z5, Z3
 	ADDQ        $+16, R11
 	CMPQ        R11, R12
-	JL          l273
+	JL          l269
 
-l274:
+l270:
 	VMULPS      Z3, Z0, Z3
 	VFMADD231PS (SI)(R9*4), Z1, Z3
 	VFMADD231PS (DI)(R9*4), Z2, Z3
@@ -5424,9 +5356,9 @@ l274:
 	ADDQ        $0x04, R8
 	ADDQ        $+16, R9
 	CMPQ        R9, R10
-	JL          l271
+	JL          l267
 
-l272:
+l268:
 	VZEROUPPER
 	RET
 
@@ -5444,9 +5376,9 @@ TEXT ·slicedExact32AVX512(SB), NOSPLIT, $0-176
 	XORQ   R9, R9
 	MOVQ   q_len+8(FP), R10
 	CMPQ   R9, R10
-	JGE    l276
+	JGE    l272
 
-l275:
+l271:
 	VCVTPS2PD (DI)(R9*4), Z1
 	VMULPD    (BX)(R9*8), Z1, Z2
 	VCVTPS2PD 32(DI)(R9*4), Z3
@@ -5456,9 +5388,9 @@ l275:
 	MOVLQSX   4(R8), R12
 	SHLQ      $0x04, R12
 	CMPQ      R11, R12
-	JGE       l278
+	JGE       l274
 
-l277:
+l273:
 	VMOVUPS     (CX)(R11*4), Y5
 	VXORPS      Y6, Y6, Y6
 	KXNORW      K0, K0, K1
@@ -5475,9 +5407,9 @@ l277:
 	VFMADD231PD 64(DX)(R11*8), Z5, Z4
 	ADDQ        $+16, R11
 	CMPQ        R11, R12
-	JL          l277
+	JL          l273
 
-l278:
+l274:
 	VMOVUPD     Z2, (AX)(R9*8)
 	VFMADD231PD Z1, Z2, Z0
 	VMOVUPD     Z4, 64(AX)(R9*8)
@@ -5485,9 +5417,9 @@ l278:
 	ADDQ        $0x04, R8
 	ADDQ        $+16, R9
 	CMPQ        R9, R10
-	JL          l275
+	JL          l271
 
-l276:
+l272:
 	VEXTRACTF64X4 $0x01, Z0, Y1
 	VADDPD        Y1, Y0, Y0
 	VEXTRACTF128  $0x01, Y0, X1
@@ -5501,7 +5433,7 @@ l276:
 // Requires: AVX, AVX512F, BMI2, MMX+
 TEXT ·stencil32AVX512(SB), NOSPLIT, $136-132
 	CMPQ         taps_len+88(FP), $+7
-	JNE          l279
+	JNE          l275
 	MOVQ         taps_base+80(FP), AX
 	MOVQ         weights_base+104(FP), CX
 	VBROADCASTSS (CX), Z0
@@ -5561,15 +5493,15 @@ TEXT ·stencil32AVX512(SB), NOSPLIT, $136-132
 	MOVQ         $+0, R12
 	MOVQ         R12, 88(SP)
 	MOVQ         (R11), R11
-	JMP          l281
+	JMP          l277
 
-l280:
+l276:
 	MOVQ 64(SP), R12
 	LEAQ -16(R12)(R11*1), R12
 	CMPQ R11, R12
-	JGE  l283
+	JGE  l279
 
-l282:
+l278:
 	PREFETCHT0  2048(AX)(R11*4)
 	PREFETCHT0  2048(R10)(R11*4)
 	VMULPS      (R10)(R11*4), Z7, Z8
@@ -5584,13 +5516,13 @@ l282:
 	VMOVUPS     Z8, (AX)(R11*4)
 	ADDQ        $+16, R11
 	CMPQ        R11, R12
-	JL          l282
+	JL          l278
 
-l283:
+l279:
 	ADDQ        $+16, R12
 	MOVQ        R12, R13
 	SUBQ        R11, R13
-	JLE         l284
+	JLE         l280
 	MOVQ        $-1, R14
 	BZHIQ       R13, R14, R14
 	KMOVW       R14, K1
@@ -5615,7 +5547,7 @@ l283:
 	VFMADD231PS Z9, Z6, Z8
 	VMOVUPS     Z8, K1, (AX)(R11*4)
 
-l284:
+l280:
 	MOVQ R12, R11
 	ADDQ 80(SP), R11
 	MOVQ 72(SP), R12
@@ -5629,24 +5561,24 @@ l284:
 	ADDQ 48(SP), CX
 	INCQ 88(SP)
 
-l281:
+l277:
 	MOVQ 88(SP), R12
 	CMPQ R12, 56(SP)
-	JL   l280
+	JL   l276
 	VZEROUPPER
 	RET
 
-l279:
+l275:
 	MOVQ taps_len+88(FP), AX
 	MOVQ x_base+24(FP), CX
 	SHLQ $0x04, AX
-	JZ   l285
+	JZ   l281
 	MOVQ taps_base+80(FP), DX
 	ADDQ DX, AX
 	MOVQ -16(AX), AX
 	LEAQ (CX)(AX*4), CX
 
-l285:
+l281:
 	MOVQ         y_base+0(FP), AX
 	MOVQ         b_base+48(FP), DX
 	VBROADCASTSS gamma+128(FP), Z0
@@ -5662,15 +5594,15 @@ l285:
 	MOVQ         $+0, SI
 	MOVQ         SI, 128(SP)
 	MOVQ         (BX), BX
-	JMP          l287
+	JMP          l283
 
-l286:
+l282:
 	MOVQ 104(SP), SI
 	LEAQ -64(SI)(BX*1), SI
 	CMPQ BX, SI
-	JGE  l289
+	JGE  l285
 
-l288:
+l284:
 	PREFETCHT0 2048(AX)(BX*4)
 	PREFETCHT0 2112(AX)(BX*4)
 	PREFETCHT0 2176(AX)(BX*4)
@@ -5692,9 +5624,9 @@ l288:
 	MOVQ       weights_base+104(FP), R9
 	XORQ       R10, R10
 	CMPQ       R10, taps_len+88(FP)
-	JGE        l291
+	JGE        l287
 
-l290:
+l286:
 	MOVQ         8(R8), R11
 	IMULQ        128(SP), R11
 	ADDQ         (R8), R11
@@ -5707,24 +5639,24 @@ l290:
 	ADDQ         $0x10, R8
 	ADDQ         $+1, R10
 	CMPQ         R10, taps_len+88(FP)
-	JL           l290
+	JL           l286
 
-l291:
+l287:
 	VMOVUPS Z1, (AX)(BX*4)
 	VMOVUPS Z2, 64(AX)(BX*4)
 	VMOVUPS Z3, 128(AX)(BX*4)
 	VMOVUPS Z4, 192(AX)(BX*4)
 	ADDQ    $+64, BX
 	CMPQ    BX, SI
-	JL      l288
+	JL      l284
 
-l289:
+l285:
 	ADDQ       $+64, SI
 	MOVQ       SI, DI
 	SUBQ       BX, DI
-	JLE        l292
+	JLE        l288
 	CMPQ       DI, $+16
-	JG         l293
+	JG         l289
 	MOVQ       $-1, R8
 	BZHIQ      DI, R8, R8
 	KMOVW      R8, K1
@@ -5738,9 +5670,9 @@ l289:
 	MOVQ       weights_base+104(FP), R9
 	XORQ       R10, R10
 	CMPQ       R10, taps_len+88(FP)
-	JGE        l295
+	JGE        l291
 
-l294:
+l290:
 	MOVQ         8(R8), R11
 	IMULQ        128(SP), R11
 	ADDQ         (R8), R11
@@ -5751,16 +5683,16 @@ l294:
 	ADDQ         $0x10, R8
 	ADDQ         $+1, R10
 	CMPQ         R10, taps_len+88(FP)
-	JL           l294
+	JL           l290
 
-l295:
+l291:
 	VMOVUPS Z1, K1, (AX)(BX*4)
-	JMP     l292
+	JMP     l288
 
-l293:
+l289:
 	SUBQ       $+16, DI
 	CMPQ       DI, $+16
-	JG         l296
+	JG         l292
 	MOVQ       $-1, R8
 	BZHIQ      DI, R8, R8
 	KMOVW      R8, K1
@@ -5778,9 +5710,9 @@ l293:
 	MOVQ       weights_base+104(FP), R9
 	XORQ       R10, R10
 	CMPQ       R10, taps_len+88(FP)
-	JGE        l298
+	JGE        l294
 
-l297:
+l293:
 	MOVQ         8(R8), R11
 	IMULQ        128(SP), R11
 	ADDQ         (R8), R11
@@ -5792,17 +5724,17 @@ l297:
 	ADDQ         $0x10, R8
 	ADDQ         $+1, R10
 	CMPQ         R10, taps_len+88(FP)
-	JL           l297
+	JL           l293
 
-l298:
+l294:
 	VMOVUPS Z1, (AX)(BX*4)
 	VMOVUPS Z2, K1, 64(AX)(BX*4)
-	JMP     l292
+	JMP     l288
 
-l296:
+l292:
 	SUBQ       $+16, DI
 	CMPQ       DI, $+16
-	JG         l299
+	JG         l295
 	MOVQ       $-1, R8
 	BZHIQ      DI, R8, R8
 	KMOVW      R8, K1
@@ -5824,9 +5756,9 @@ l296:
 	MOVQ       weights_base+104(FP), R9
 	XORQ       R10, R10
 	CMPQ       R10, taps_len+88(FP)
-	JGE        l301
+	JGE        l297
 
-l300:
+l296:
 	MOVQ         8(R8), R11
 	IMULQ        128(SP), R11
 	ADDQ         (R8), R11
@@ -5839,15 +5771,15 @@ l300:
 	ADDQ         $0x10, R8
 	ADDQ         $+1, R10
 	CMPQ         R10, taps_len+88(FP)
-	JL           l300
+	JL           l296
 
-l301:
+l297:
 	VMOVUPS Z1, (AX)(BX*4)
 	VMOVUPS Z2, 64(AX)(BX*4)
 	VMOVUPS Z3, K1, 128(AX)(BX*4)
-	JMP     l292
+	JMP     l288
 
-l299:
+l295:
 	SUBQ       $+16, DI
 	MOVQ       $-1, R8
 	BZHIQ      DI, R8, R8
@@ -5874,9 +5806,9 @@ l299:
 	MOVQ       weights_base+104(FP), R9
 	XORQ       R10, R10
 	CMPQ       R10, taps_len+88(FP)
-	JGE        l303
+	JGE        l299
 
-l302:
+l298:
 	MOVQ         8(R8), R11
 	IMULQ        128(SP), R11
 	ADDQ         (R8), R11
@@ -5890,25 +5822,25 @@ l302:
 	ADDQ         $0x10, R8
 	ADDQ         $+1, R10
 	CMPQ         R10, taps_len+88(FP)
-	JL           l302
+	JL           l298
 
-l303:
+l299:
 	VMOVUPS Z1, (AX)(BX*4)
 	VMOVUPS Z2, 64(AX)(BX*4)
 	VMOVUPS Z3, 128(AX)(BX*4)
 	VMOVUPS Z4, K1, 192(AX)(BX*4)
 
-l292:
+l288:
 	MOVQ SI, BX
 	ADDQ 120(SP), BX
 	MOVQ 112(SP), SI
 	SUBQ SI, 104(SP)
 	INCQ 128(SP)
 
-l287:
+l283:
 	MOVQ 128(SP), SI
 	CMPQ SI, 96(SP)
-	JL   l286
+	JL   l282
 	VZEROUPPER
 	RET
 
@@ -5916,7 +5848,7 @@ l287:
 // Requires: AVX, AVX512DQ, AVX512F, AVX512VL, BMI2, MMX+, SSE2
 TEXT ·stencilExact32AVX512(SB), NOSPLIT, $128-120
 	CMPQ         taps_len+64(FP), $+6
-	JNE          l304
+	JNE          l300
 	MOVQ         taps_base+56(FP), AX
 	MOVQ         weights_base+80(FP), CX
 	VBROADCASTSD (CX), Z0
@@ -5971,15 +5903,15 @@ TEXT ·stencilExact32AVX512(SB), NOSPLIT, $128-120
 	MOVQ         $+0, R11
 	MOVQ         R11, 80(SP)
 	MOVQ         (R10), R10
-	JMP          l306
+	JMP          l302
 
-l305:
+l301:
 	MOVQ 56(SP), R11
 	LEAQ -8(R11)(R10*1), R11
 	CMPQ R10, R11
-	JGE  l308
+	JGE  l304
 
-l307:
+l303:
 	PREFETCHT0  2048(AX)(R10*8)
 	PREFETCHT0  2048(CX)(R10*4)
 	VCVTPS2PD   (R9)(R10*4), Z8
@@ -6006,13 +5938,13 @@ l307:
 	VFMADD231PD Z8, Z9, Z7
 	ADDQ        $+8, R10
 	CMPQ        R10, R11
-	JL          l307
+	JL          l303
 
-l308:
+l304:
 	ADDQ        $+8, R11
 	MOVQ        R11, R12
 	SUBQ        R10, R12
-	JLE         l309
+	JLE         l305
 	MOVQ        $-1, R13
 	BZHIQ       R12, R13, R13
 	KMOVW       R13, K1
@@ -6051,7 +5983,7 @@ l308:
 	VMOVUPD     Z9, K2, (AX)(R10*8)
 	VFMADD231PD Z8, Z9, Z7
 
-l309:
+l305:
 	MOVQ R11, R10
 	ADDQ 72(SP), R10
 	MOVQ 64(SP), R11
@@ -6064,10 +5996,10 @@ l309:
 	ADDQ 40(SP), CX
 	INCQ 80(SP)
 
-l306:
+l302:
 	MOVQ          80(SP), R11
 	CMPQ          R11, 48(SP)
-	JL            l305
+	JL            l301
 	VEXTRACTF64X4 $0x01, Z7, Y0
 	VADDPD        Y0, Y7, Y7
 	VEXTRACTF128  $0x01, Y7, X0
@@ -6077,17 +6009,17 @@ l306:
 	MOVSD         X0, ret+112(FP)
 	RET
 
-l304:
+l300:
 	MOVQ taps_len+64(FP), AX
 	MOVQ x_base+24(FP), CX
 	SHLQ $0x04, AX
-	JZ   l310
+	JZ   l306
 	MOVQ taps_base+56(FP), DX
 	ADDQ DX, AX
 	MOVQ -16(AX), AX
 	LEAQ (CX)(AX*4), CX
 
-l310:
+l306:
 	MOVQ         q_base+0(FP), AX
 	MOVQ         x_base+24(FP), DX
 	VBROADCASTSD sum+104(FP), Z0
@@ -6104,15 +6036,15 @@ l310:
 	MOVQ         $+0, SI
 	MOVQ         SI, 120(SP)
 	MOVQ         (BX), BX
-	JMP          l312
+	JMP          l308
 
-l311:
+l307:
 	MOVQ 96(SP), SI
 	LEAQ -32(SI)(BX*1), SI
 	CMPQ BX, SI
-	JGE  l314
+	JGE  l310
 
-l313:
+l309:
 	PREFETCHT0 2048(AX)(BX*8)
 	PREFETCHT0 2112(AX)(BX*8)
 	PREFETCHT0 2176(AX)(BX*8)
@@ -6132,9 +6064,9 @@ l313:
 	MOVQ       weights_base+80(FP), R9
 	XORQ       R10, R10
 	CMPQ       R10, taps_len+64(FP)
-	JGE        l316
+	JGE        l312
 
-l315:
+l311:
 	MOVQ         8(R8), R11
 	IMULQ        120(SP), R11
 	ADDQ         (R8), R11
@@ -6155,9 +6087,9 @@ l315:
 	ADDQ         $0x10, R8
 	ADDQ         $+1, R10
 	CMPQ         R10, taps_len+64(FP)
-	JL           l315
+	JL           l311
 
-l316:
+l312:
 	VMOVUPD     Z3, (AX)(BX*8)
 	VFMADD231PD Z2, Z3, Z1
 	VMOVUPD     Z5, 64(AX)(BX*8)
@@ -6168,15 +6100,15 @@ l316:
 	VFMADD231PD Z8, Z9, Z1
 	ADDQ        $+32, BX
 	CMPQ        BX, SI
-	JL          l313
+	JL          l309
 
-l314:
+l310:
 	ADDQ       $+32, SI
 	MOVQ       SI, DI
 	SUBQ       BX, DI
-	JLE        l317
+	JLE        l313
 	CMPQ       DI, $+8
-	JG         l318
+	JG         l314
 	MOVQ       $-1, R8
 	BZHIQ      DI, R8, R8
 	KMOVW      R8, K1
@@ -6193,9 +6125,9 @@ l314:
 	MOVQ       weights_base+80(FP), R9
 	XORQ       R10, R10
 	CMPQ       R10, taps_len+64(FP)
-	JGE        l320
+	JGE        l316
 
-l319:
+l315:
 	MOVQ         8(R8), R11
 	IMULQ        120(SP), R11
 	ADDQ         (R8), R11
@@ -6208,17 +6140,17 @@ l319:
 	ADDQ         $0x10, R8
 	ADDQ         $+1, R10
 	CMPQ         R10, taps_len+64(FP)
-	JL           l319
+	JL           l315
 
-l320:
+l316:
 	VMOVUPD     Z3, K2, (AX)(BX*8)
 	VFMADD231PD Z2, Z3, Z1
-	JMP         l317
+	JMP         l313
 
-l318:
+l314:
 	SUBQ       $+8, DI
 	CMPQ       DI, $+8
-	JG         l321
+	JG         l317
 	MOVQ       $-1, R8
 	BZHIQ      DI, R8, R8
 	KMOVW      R8, K1
@@ -6238,9 +6170,9 @@ l318:
 	MOVQ       weights_base+80(FP), R9
 	XORQ       R10, R10
 	CMPQ       R10, taps_len+64(FP)
-	JGE        l323
+	JGE        l319
 
-l322:
+l318:
 	MOVQ         8(R8), R11
 	IMULQ        120(SP), R11
 	ADDQ         (R8), R11
@@ -6256,19 +6188,19 @@ l322:
 	ADDQ         $0x10, R8
 	ADDQ         $+1, R10
 	CMPQ         R10, taps_len+64(FP)
-	JL           l322
+	JL           l318
 
-l323:
+l319:
 	VMOVUPD     Z3, (AX)(BX*8)
 	VFMADD231PD Z2, Z3, Z1
 	VMOVUPD     Z5, K2, 64(AX)(BX*8)
 	VFMADD231PD Z4, Z5, Z1
-	JMP         l317
+	JMP         l313
 
-l321:
+l317:
 	SUBQ       $+8, DI
 	CMPQ       DI, $+8
-	JG         l324
+	JG         l320
 	MOVQ       $-1, R8
 	BZHIQ      DI, R8, R8
 	KMOVW      R8, K1
@@ -6292,9 +6224,9 @@ l321:
 	MOVQ       weights_base+80(FP), R9
 	XORQ       R10, R10
 	CMPQ       R10, taps_len+64(FP)
-	JGE        l326
+	JGE        l322
 
-l325:
+l321:
 	MOVQ         8(R8), R11
 	IMULQ        120(SP), R11
 	ADDQ         (R8), R11
@@ -6313,18 +6245,18 @@ l325:
 	ADDQ         $0x10, R8
 	ADDQ         $+1, R10
 	CMPQ         R10, taps_len+64(FP)
-	JL           l325
+	JL           l321
 
-l326:
+l322:
 	VMOVUPD     Z3, (AX)(BX*8)
 	VFMADD231PD Z2, Z3, Z1
 	VMOVUPD     Z5, 64(AX)(BX*8)
 	VFMADD231PD Z4, Z5, Z1
 	VMOVUPD     Z7, K2, 128(AX)(BX*8)
 	VFMADD231PD Z6, Z7, Z1
-	JMP         l317
+	JMP         l313
 
-l324:
+l320:
 	SUBQ       $+8, DI
 	MOVQ       $-1, R8
 	BZHIQ      DI, R8, R8
@@ -6352,9 +6284,9 @@ l324:
 	MOVQ       weights_base+80(FP), R9
 	XORQ       R10, R10
 	CMPQ       R10, taps_len+64(FP)
-	JGE        l328
+	JGE        l324
 
-l327:
+l323:
 	MOVQ         8(R8), R11
 	IMULQ        120(SP), R11
 	ADDQ         (R8), R11
@@ -6376,9 +6308,9 @@ l327:
 	ADDQ         $0x10, R8
 	ADDQ         $+1, R10
 	CMPQ         R10, taps_len+64(FP)
-	JL           l327
+	JL           l323
 
-l328:
+l324:
 	VMOVUPD     Z3, (AX)(BX*8)
 	VFMADD231PD Z2, Z3, Z1
 	VMOVUPD     Z5, 64(AX)(BX*8)
@@ -6388,17 +6320,17 @@ l328:
 	VMOVUPD     Z9, K2, 192(AX)(BX*8)
 	VFMADD231PD Z8, Z9, Z1
 
-l317:
+l313:
 	MOVQ SI, BX
 	ADDQ 112(SP), BX
 	MOVQ 104(SP), SI
 	SUBQ SI, 96(SP)
 	INCQ 120(SP)
 
-l312:
+l308:
 	MOVQ          120(SP), SI
 	CMPQ          SI, 88(SP)
-	JL            l311
+	JL            l307
 	VEXTRACTF64X4 $0x01, Z1, Y0
 	VADDPD        Y0, Y1, Y1
 	VEXTRACTF128  $0x01, Y1, X0
@@ -6415,13 +6347,13 @@ TEXT ·decimated32AVX512(SB), NOSPLIT, $56-112
 	MOVQ    taps_len+64(FP), AX
 	MOVQ    x_base+24(FP), CX
 	SHLQ    $0x04, AX
-	JZ      l329
+	JZ      l325
 	MOVQ    taps_base+56(FP), DX
 	ADDQ    DX, AX
 	MOVQ    -16(AX), AX
 	LEAQ    (CX)(AX*4), CX
 
-l329:
+l325:
 	MOVQ y_base+0(FP), AX
 	MOVQ p+48(FP), DX
 	MOVQ 24(DX), DX
@@ -6440,15 +6372,15 @@ l329:
 	MOVQ $+0, BX
 	MOVQ BX, 48(SP)
 	MOVQ (DX), DX
-	JMP  l331
+	JMP  l327
 
-l330:
+l326:
 	MOVQ 24(SP), BX
 	LEAQ -64(BX)(DX*1), BX
 	CMPQ DX, BX
-	JGE  l333
+	JGE  l329
 
-l332:
+l328:
 	VXORPS     Z1, Z1, Z1
 	VXORPS     Z2, Z2, Z2
 	VXORPS     Z3, Z3, Z3
@@ -6462,9 +6394,9 @@ l332:
 	MOVQ       weights_base+80(FP), R8
 	XORQ       R9, R9
 	CMPQ       R9, taps_len+64(FP)
-	JGE        l335
+	JGE        l331
 
-l334:
+l330:
 	MOVQ         8(DI), R10
 	IMULQ        48(SP), R10
 	ADDQ         (DI), R10
@@ -6477,9 +6409,9 @@ l334:
 	ADDQ         $0x10, DI
 	ADDQ         $+1, R9
 	CMPQ         R9, taps_len+64(FP)
-	JL           l334
+	JL           l330
 
-l335:
+l331:
 	PREFETCHT0 2048(AX)
 	PREFETCHT0 2112(AX)
 	VPERMPS    Z1, Z0, Z1
@@ -6493,15 +6425,15 @@ l335:
 	ADDQ       $+128, AX
 	ADDQ       $+64, DX
 	CMPQ       DX, BX
-	JL         l332
+	JL         l328
 
-l333:
+l329:
 	ADDQ       $+64, BX
 	MOVQ       BX, SI
 	SUBQ       DX, SI
-	JLE        l336
+	JLE        l332
 	CMPQ       SI, $+16
-	JG         l337
+	JG         l333
 	VXORPS     Z1, Z1, Z1
 	MOVQ       $-1, DI
 	BZHIQ      SI, DI, DI
@@ -6512,9 +6444,9 @@ l333:
 	MOVQ       weights_base+80(FP), R9
 	XORQ       R10, R10
 	CMPQ       R10, taps_len+64(FP)
-	JGE        l339
+	JGE        l335
 
-l338:
+l334:
 	MOVQ         8(R8), R11
 	IMULQ        48(SP), R11
 	ADDQ         (R8), R11
@@ -6525,9 +6457,9 @@ l338:
 	ADDQ         $0x10, R8
 	ADDQ         $+1, R10
 	CMPQ         R10, taps_len+64(FP)
-	JL           l338
+	JL           l334
 
-l339:
+l335:
 	LEAQ       1(SI), DX
 	SHRQ       $0x01, DX
 	MOVQ       $-1, SI
@@ -6537,12 +6469,12 @@ l339:
 	VPERMPS    Z1, Z0, Z1
 	VMOVUPS    Y1, K1, (AX)
 	LEAQ       (AX)(DX*4), AX
-	JMP        l336
+	JMP        l332
 
-l337:
+l333:
 	SUBQ       $+16, SI
 	CMPQ       SI, $+16
-	JG         l340
+	JG         l336
 	VXORPS     Z1, Z1, Z1
 	VXORPS     Z2, Z2, Z2
 	MOVQ       $-1, DI
@@ -6555,9 +6487,9 @@ l337:
 	MOVQ       weights_base+80(FP), R9
 	XORQ       R10, R10
 	CMPQ       R10, taps_len+64(FP)
-	JGE        l342
+	JGE        l338
 
-l341:
+l337:
 	MOVQ         8(R8), R11
 	IMULQ        48(SP), R11
 	ADDQ         (R8), R11
@@ -6569,9 +6501,9 @@ l341:
 	ADDQ         $0x10, R8
 	ADDQ         $+1, R10
 	CMPQ         R10, taps_len+64(FP)
-	JL           l341
+	JL           l337
 
-l342:
+l338:
 	LEAQ       1(SI), DX
 	SHRQ       $0x01, DX
 	MOVQ       $-1, SI
@@ -6583,12 +6515,12 @@ l342:
 	VPERMPS    Z2, Z0, Z1
 	VMOVUPS    Y1, K1, 32(AX)
 	LEAQ       32(AX)(DX*4), AX
-	JMP        l336
+	JMP        l332
 
-l340:
+l336:
 	SUBQ       $+16, SI
 	CMPQ       SI, $+16
-	JG         l343
+	JG         l339
 	VXORPS     Z1, Z1, Z1
 	VXORPS     Z2, Z2, Z2
 	VXORPS     Z3, Z3, Z3
@@ -6603,9 +6535,9 @@ l340:
 	MOVQ       weights_base+80(FP), R9
 	XORQ       R10, R10
 	CMPQ       R10, taps_len+64(FP)
-	JGE        l345
+	JGE        l341
 
-l344:
+l340:
 	MOVQ         8(R8), R11
 	IMULQ        48(SP), R11
 	ADDQ         (R8), R11
@@ -6618,9 +6550,9 @@ l344:
 	ADDQ         $0x10, R8
 	ADDQ         $+1, R10
 	CMPQ         R10, taps_len+64(FP)
-	JL           l344
+	JL           l340
 
-l345:
+l341:
 	LEAQ       1(SI), DX
 	SHRQ       $0x01, DX
 	MOVQ       $-1, SI
@@ -6635,9 +6567,9 @@ l345:
 	VPERMPS    Z3, Z0, Z1
 	VMOVUPS    Y1, K1, 64(AX)
 	LEAQ       64(AX)(DX*4), AX
-	JMP        l336
+	JMP        l332
 
-l343:
+l339:
 	SUBQ       $+16, SI
 	VXORPS     Z1, Z1, Z1
 	VXORPS     Z2, Z2, Z2
@@ -6655,9 +6587,9 @@ l343:
 	MOVQ       weights_base+80(FP), R9
 	XORQ       R10, R10
 	CMPQ       R10, taps_len+64(FP)
-	JGE        l347
+	JGE        l343
 
-l346:
+l342:
 	MOVQ         8(R8), R11
 	IMULQ        48(SP), R11
 	ADDQ         (R8), R11
@@ -6671,9 +6603,9 @@ l346:
 	ADDQ         $0x10, R8
 	ADDQ         $+1, R10
 	CMPQ         R10, taps_len+64(FP)
-	JL           l346
+	JL           l342
 
-l347:
+l343:
 	LEAQ       1(SI), DX
 	SHRQ       $0x01, DX
 	MOVQ       $-1, SI
@@ -6691,7 +6623,7 @@ l347:
 	VMOVUPS    Y1, K1, 96(AX)
 	LEAQ       96(AX)(DX*4), AX
 
-l336:
+l332:
 	MOVQ BX, DX
 	ADDQ 40(SP), DX
 	MOVQ 32(SP), BX
@@ -6703,10 +6635,10 @@ l336:
 	ADDQ BX, 8(SP)
 	INCQ 48(SP)
 
-l331:
+l327:
 	MOVQ 48(SP), BX
 	CMPQ BX, 16(SP)
-	JL   l330
+	JL   l326
 	VZEROUPPER
 	RET
 
@@ -6739,9 +6671,9 @@ TEXT ·interleaved32AVX512(SB), NOSPLIT, $8-72
 	MOVQ    rows_len+56(FP), DX
 	MOVQ    DX, (SP)
 	CMPQ    CX, (SP)
-	JGE     l349
+	JGE     l345
 
-l348:
+l344:
 	MOVQ    y_base+0(FP), DX
 	MOVLQSX 4(AX), BX
 	MOVLQSX (AX), SI
@@ -6760,9 +6692,9 @@ l348:
 	LEAQ    (R9)(R10*4), R9
 	XORQ    R10, R10
 
-l350:
+l346:
 	CMPQ        BX, $+16
-	JLE         l351
+	JLE         l347
 	PREFETCHT0  2048(DX)(R10*2)
 	VMOVUPS     (DX)(R10*2), Z3
 	VMOVUPS     (SI)(R10*1), Y4
@@ -6776,9 +6708,9 @@ l350:
 	VMOVUPS     Z3, (DX)(R10*2)
 	ADDQ        $+32, R10
 	SUBQ        $+16, BX
-	JMP         l350
+	JMP         l346
 
-l351:
+l347:
 	MOVQ        $-1, R11
 	BZHIQ       BX, R11, R11
 	KMOVW       R11, K1
@@ -6811,9 +6743,9 @@ l351:
 	ADDQ        $0x18, AX
 	ADDQ        $+1, CX
 	CMPQ        CX, (SP)
-	JL          l348
+	JL          l344
 
-l349:
+l345:
 	VZEROUPPER
 	RET
 
@@ -6883,9 +6815,9 @@ TEXT ·advance32AVX512(SB), NOSPLIT, $0-112
 	VXORPS       Z1, Z1, Z1
 	MOVQ         x_len+8(FP), DI
 	CMPQ         SI, DI
-	JGE          l353
+	JGE          l349
 
-l352:
+l348:
 	VMOVUPD      (AX)(SI*8), Z2
 	VMOVUPD      (CX)(SI*8), Z3
 	VCVTPS2PD    (DX)(SI*4), Z4
@@ -6896,9 +6828,9 @@ l352:
 	VFMADD231PD  Z3, Z3, Z1
 	ADDQ         $+8, SI
 	CMPQ         SI, DI
-	JL           l352
+	JL           l348
 
-l353:
+l349:
 	VEXTRACTF64X4 $0x01, Z1, Y0
 	VADDPD        Y0, Y1, Y1
 	VEXTRACTF128  $0x01, Y1, X0
@@ -6918,31 +6850,31 @@ TEXT ·narrow32AVX512(SB), NOSPLIT, $0-80
 	VBROADCASTSD scale+72(FP), Z0
 	MOVQ         weights_len+56(FP), SI
 	CMPQ         BX, SI
-	JGE          l355
+	JGE          l351
 
-l354:
+l350:
 	VMULPD    (CX)(BX*8), Z0, Z1
 	VCVTPD2PS Z1, Y1
 	VMULPS    (DX)(BX*4), Y1, Y1
 	VMOVUPS   Y1, (AX)(BX*4)
 	ADDQ      $+8, BX
 	CMPQ      BX, SI
-	JL        l354
+	JL        l350
 
-l355:
+l351:
 	MOVQ y_len+8(FP), DX
 	CMPQ BX, DX
-	JGE  l357
+	JGE  l353
 
-l356:
+l352:
 	VMULPD    (CX)(BX*8), Z0, Z1
 	VCVTPD2PS Z1, Y1
 	VMOVUPS   Y1, (AX)(BX*4)
 	ADDQ      $+8, BX
 	CMPQ      BX, DX
-	JL        l356
+	JL        l352
 
-l357:
+l353:
 	VZEROUPPER
 	RET
 
@@ -6956,18 +6888,18 @@ TEXT ·dot32AVX512(SB), NOSPLIT, $0-56
 	VXORPS Z1, Z1, Z1
 	MOVQ   r_len+8(FP), BX
 	CMPQ   DX, BX
-	JGE    l359
+	JGE    l355
 
-l358:
+l354:
 	VCVTPS2PD   (CX)(DX*4), Z2
 	VFMADD231PD (AX)(DX*8), Z2, Z0
 	VCVTPS2PD   32(CX)(DX*4), Z2
 	VFMADD231PD 64(AX)(DX*8), Z2, Z1
 	ADDQ        $+16, DX
 	CMPQ        DX, BX
-	JL          l358
+	JL          l354
 
-l359:
+l355:
 	VADDPD        Z1, Z0, Z0
 	VEXTRACTF64X4 $0x01, Z0, Y1
 	VADDPD        Y1, Y0, Y0
@@ -6987,17 +6919,17 @@ TEXT ·turn32AVX512(SB), NOSPLIT, $0-52
 	VBROADCASTSS beta+48(FP), Z0
 	MOVQ         p_len+8(FP), BX
 	CMPQ         DX, BX
-	JGE          l361
+	JGE          l357
 
-l360:
+l356:
 	VMOVUPS     (CX)(DX*4), Z1
 	VFMADD231PS (AX)(DX*4), Z0, Z1
 	VMOVUPS     Z1, (AX)(DX*4)
 	ADDQ        $+16, DX
 	CMPQ        DX, BX
-	JL          l360
+	JL          l356
 
-l361:
+l357:
 	VZEROUPPER
 	RET
 
@@ -7018,9 +6950,9 @@ TEXT ·sliced64AVX512(SB), NOSPLIT, $0-176
 	XORQ         R9, R9
 	MOVQ         y_len+8(FP), R10
 	CMPQ         R9, R10
-	JGE          l363
+	JGE          l359
 
-l362:
+l358:
 	VXORPS  Z3, Z3, Z3
 	VXORPS  Z4, Z4, Z4
 	MOVLQSX (R8), R11
@@ -7028,9 +6960,9 @@ l362:
 	MOVLQSX 4(R8), R12
 	SHLQ    $0x04, R12
 	CMPQ    R11, R12
-	JGE     l365
+	JGE     l361
 
-l364:
+l360:
 	VMOVUPS     (CX)(R11*4), Y5
 	VXORPS      Z6, Z6, Z6
 	KXNORW      K0, K0, K1
@@ -7043,9 +6975,9 @@ l364:
 	VFMADD231PD 64(DX)(R11*8), Z6, Z4
 	ADDQ        $+16, R11
 	CMPQ        R11, R12
-	JL          l364
+	JL          l360
 
-l365:
+l361:
 	VMULPD      Z3, Z0, Z3
 	VFMADD231PD (SI)(R9*8), Z1, Z3
 	VFMADD231PD (DI)(R9*8), Z2, Z3
@@ -7057,9 +6989,9 @@ l365:
 	ADDQ        $0x04, R8
 	ADDQ        $+16, R9
 	CMPQ        R9, R10
-	JL          l362
+	JL          l358
 
-l363:
+l359:
 	VZEROUPPER
 	RET
 
@@ -7077,9 +7009,9 @@ TEXT ·slicedExact64AVX512(SB), NOSPLIT, $0-176
 	XORQ   R9, R9
 	MOVQ   q_len+8(FP), R10
 	CMPQ   R9, R10
-	JGE    l367
+	JGE    l363
 
-l366:
+l362:
 	VMOVUPD (DI)(R9*8), Z1
 	VMULPD  (BX)(R9*8), Z1, Z2
 	VMOVUPD 64(DI)(R9*8), Z3
@@ -7089,9 +7021,9 @@ l366:
 	MOVLQSX 4(R8), R12
 	SHLQ    $0x04, R12
 	CMPQ    R11, R12
-	JGE     l369
+	JGE     l365
 
-l368:
+l364:
 	VMOVUPS     (CX)(R11*4), Y5
 	VXORPS      Z6, Z6, Z6
 	KXNORW      K0, K0, K1
@@ -7106,9 +7038,9 @@ l368:
 	VFMADD231PD 64(DX)(R11*8), Z5, Z4
 	ADDQ        $+16, R11
 	CMPQ        R11, R12
-	JL          l368
+	JL          l364
 
-l369:
+l365:
 	VMOVUPD     Z2, (AX)(R9*8)
 	VFMADD231PD Z1, Z2, Z0
 	VMOVUPD     Z4, 64(AX)(R9*8)
@@ -7116,9 +7048,9 @@ l369:
 	ADDQ        $0x04, R8
 	ADDQ        $+16, R9
 	CMPQ        R9, R10
-	JL          l366
+	JL          l362
 
-l367:
+l363:
 	VEXTRACTF64X4 $0x01, Z0, Y1
 	VADDPD        Y1, Y0, Y0
 	VEXTRACTF128  $0x01, Y0, X1
@@ -7132,7 +7064,7 @@ l367:
 // Requires: AVX, AVX512F, BMI2, MMX+
 TEXT ·stencil64AVX512(SB), NOSPLIT, $136-136
 	CMPQ         taps_len+88(FP), $+7
-	JNE          l370
+	JNE          l366
 	MOVQ         taps_base+80(FP), AX
 	MOVQ         weights_base+104(FP), CX
 	VBROADCASTSD (CX), Z0
@@ -7192,15 +7124,15 @@ TEXT ·stencil64AVX512(SB), NOSPLIT, $136-136
 	MOVQ         $+0, R12
 	MOVQ         R12, 88(SP)
 	MOVQ         (R11), R11
-	JMP          l372
+	JMP          l368
 
-l371:
+l367:
 	MOVQ 64(SP), R12
 	LEAQ -8(R12)(R11*1), R12
 	CMPQ R11, R12
-	JGE  l374
+	JGE  l370
 
-l373:
+l369:
 	PREFETCHT0  2048(AX)(R11*8)
 	PREFETCHT0  2048(R10)(R11*8)
 	VMULPD      (R10)(R11*8), Z7, Z8
@@ -7215,13 +7147,13 @@ l373:
 	VMOVUPD     Z8, (AX)(R11*8)
 	ADDQ        $+8, R11
 	CMPQ        R11, R12
-	JL          l373
+	JL          l369
 
-l374:
+l370:
 	ADDQ        $+8, R12
 	MOVQ        R12, R13
 	SUBQ        R11, R13
-	JLE         l375
+	JLE         l371
 	MOVQ        $-1, R14
 	BZHIQ       R13, R14, R14
 	KMOVW       R14, K1
@@ -7246,7 +7178,7 @@ l374:
 	VFMADD231PD Z9, Z6, Z8
 	VMOVUPD     Z8, K1, (AX)(R11*8)
 
-l375:
+l371:
 	MOVQ R12, R11
 	ADDQ 80(SP), R11
 	MOVQ 72(SP), R12
@@ -7260,24 +7192,24 @@ l375:
 	ADDQ 48(SP), CX
 	INCQ 88(SP)
 
-l372:
+l368:
 	MOVQ 88(SP), R12
 	CMPQ R12, 56(SP)
-	JL   l371
+	JL   l367
 	VZEROUPPER
 	RET
 
-l370:
+l366:
 	MOVQ taps_len+88(FP), AX
 	MOVQ x_base+24(FP), CX
 	SHLQ $0x04, AX
-	JZ   l376
+	JZ   l372
 	MOVQ taps_base+80(FP), DX
 	ADDQ DX, AX
 	MOVQ -16(AX), AX
 	LEAQ (CX)(AX*8), CX
 
-l376:
+l372:
 	MOVQ         y_base+0(FP), AX
 	MOVQ         b_base+48(FP), DX
 	VBROADCASTSD gamma+128(FP), Z0
@@ -7293,15 +7225,15 @@ l376:
 	MOVQ         $+0, SI
 	MOVQ         SI, 128(SP)
 	MOVQ         (BX), BX
-	JMP          l378
+	JMP          l374
 
-l377:
+l373:
 	MOVQ 104(SP), SI
 	LEAQ -32(SI)(BX*1), SI
 	CMPQ BX, SI
-	JGE  l380
+	JGE  l376
 
-l379:
+l375:
 	PREFETCHT0 2048(AX)(BX*8)
 	PREFETCHT0 2112(AX)(BX*8)
 	PREFETCHT0 2176(AX)(BX*8)
@@ -7323,9 +7255,9 @@ l379:
 	MOVQ       weights_base+104(FP), R9
 	XORQ       R10, R10
 	CMPQ       R10, taps_len+88(FP)
-	JGE        l382
+	JGE        l378
 
-l381:
+l377:
 	MOVQ         8(R8), R11
 	IMULQ        128(SP), R11
 	ADDQ         (R8), R11
@@ -7338,24 +7270,24 @@ l381:
 	ADDQ         $0x10, R8
 	ADDQ         $+1, R10
 	CMPQ         R10, taps_len+88(FP)
-	JL           l381
+	JL           l377
 
-l382:
+l378:
 	VMOVUPD Z1, (AX)(BX*8)
 	VMOVUPD Z2, 64(AX)(BX*8)
 	VMOVUPD Z3, 128(AX)(BX*8)
 	VMOVUPD Z4, 192(AX)(BX*8)
 	ADDQ    $+32, BX
 	CMPQ    BX, SI
-	JL      l379
+	JL      l375
 
-l380:
+l376:
 	ADDQ       $+32, SI
 	MOVQ       SI, DI
 	SUBQ       BX, DI
-	JLE        l383
+	JLE        l379
 	CMPQ       DI, $+8
-	JG         l384
+	JG         l380
 	MOVQ       $-1, R8
 	BZHIQ      DI, R8, R8
 	KMOVW      R8, K1
@@ -7369,9 +7301,9 @@ l380:
 	MOVQ       weights_base+104(FP), R9
 	XORQ       R10, R10
 	CMPQ       R10, taps_len+88(FP)
-	JGE        l386
+	JGE        l382
 
-l385:
+l381:
 	MOVQ         8(R8), R11
 	IMULQ        128(SP), R11
 	ADDQ         (R8), R11
@@ -7382,16 +7314,16 @@ l385:
 	ADDQ         $0x10, R8
 	ADDQ         $+1, R10
 	CMPQ         R10, taps_len+88(FP)
-	JL           l385
+	JL           l381
 
-l386:
+l382:
 	VMOVUPD Z1, K1, (AX)(BX*8)
-	JMP     l383
+	JMP     l379
 
-l384:
+l380:
 	SUBQ       $+8, DI
 	CMPQ       DI, $+8
-	JG         l387
+	JG         l383
 	MOVQ       $-1, R8
 	BZHIQ      DI, R8, R8
 	KMOVW      R8, K1
@@ -7409,9 +7341,9 @@ l384:
 	MOVQ       weights_base+104(FP), R9
 	XORQ       R10, R10
 	CMPQ       R10, taps_len+88(FP)
-	JGE        l389
+	JGE        l385
 
-l388:
+l384:
 	MOVQ         8(R8), R11
 	IMULQ        128(SP), R11
 	ADDQ         (R8), R11
@@ -7423,17 +7355,17 @@ l388:
 	ADDQ         $0x10, R8
 	ADDQ         $+1, R10
 	CMPQ         R10, taps_len+88(FP)
-	JL           l388
+	JL           l384
 
-l389:
+l385:
 	VMOVUPD Z1, (AX)(BX*8)
 	VMOVUPD Z2, K1, 64(AX)(BX*8)
-	JMP     l383
+	JMP     l379
 
-l387:
+l383:
 	SUBQ       $+8, DI
 	CMPQ       DI, $+8
-	JG         l390
+	JG         l386
 	MOVQ       $-1, R8
 	BZHIQ      DI, R8, R8
 	KMOVW      R8, K1
@@ -7455,9 +7387,9 @@ l387:
 	MOVQ       weights_base+104(FP), R9
 	XORQ       R10, R10
 	CMPQ       R10, taps_len+88(FP)
-	JGE        l392
+	JGE        l388
 
-l391:
+l387:
 	MOVQ         8(R8), R11
 	IMULQ        128(SP), R11
 	ADDQ         (R8), R11
@@ -7470,15 +7402,15 @@ l391:
 	ADDQ         $0x10, R8
 	ADDQ         $+1, R10
 	CMPQ         R10, taps_len+88(FP)
-	JL           l391
+	JL           l387
 
-l392:
+l388:
 	VMOVUPD Z1, (AX)(BX*8)
 	VMOVUPD Z2, 64(AX)(BX*8)
 	VMOVUPD Z3, K1, 128(AX)(BX*8)
-	JMP     l383
+	JMP     l379
 
-l390:
+l386:
 	SUBQ       $+8, DI
 	MOVQ       $-1, R8
 	BZHIQ      DI, R8, R8
@@ -7505,9 +7437,9 @@ l390:
 	MOVQ       weights_base+104(FP), R9
 	XORQ       R10, R10
 	CMPQ       R10, taps_len+88(FP)
-	JGE        l394
+	JGE        l390
 
-l393:
+l389:
 	MOVQ         8(R8), R11
 	IMULQ        128(SP), R11
 	ADDQ         (R8), R11
@@ -7521,25 +7453,25 @@ l393:
 	ADDQ         $0x10, R8
 	ADDQ         $+1, R10
 	CMPQ         R10, taps_len+88(FP)
-	JL           l393
+	JL           l389
 
-l394:
+l390:
 	VMOVUPD Z1, (AX)(BX*8)
 	VMOVUPD Z2, 64(AX)(BX*8)
 	VMOVUPD Z3, 128(AX)(BX*8)
 	VMOVUPD Z4, K1, 192(AX)(BX*8)
 
-l383:
+l379:
 	MOVQ SI, BX
 	ADDQ 120(SP), BX
 	MOVQ 112(SP), SI
 	SUBQ SI, 104(SP)
 	INCQ 128(SP)
 
-l378:
+l374:
 	MOVQ 128(SP), SI
 	CMPQ SI, 96(SP)
-	JL   l377
+	JL   l373
 	VZEROUPPER
 	RET
 
@@ -7547,7 +7479,7 @@ l378:
 // Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+, SSE2
 TEXT ·stencilExact64AVX512(SB), NOSPLIT, $128-120
 	CMPQ         taps_len+64(FP), $+6
-	JNE          l395
+	JNE          l391
 	MOVQ         taps_base+56(FP), AX
 	MOVQ         weights_base+80(FP), CX
 	VBROADCASTSD (CX), Z0
@@ -7602,15 +7534,15 @@ TEXT ·stencilExact64AVX512(SB), NOSPLIT, $128-120
 	MOVQ         $+0, R11
 	MOVQ         R11, 80(SP)
 	MOVQ         (R10), R10
-	JMP          l397
+	JMP          l393
 
-l396:
+l392:
 	MOVQ 56(SP), R11
 	LEAQ -8(R11)(R10*1), R11
 	CMPQ R10, R11
-	JGE  l399
+	JGE  l395
 
-l398:
+l394:
 	PREFETCHT0  2048(AX)(R10*8)
 	PREFETCHT0  2048(CX)(R10*8)
 	VMOVUPD     (R9)(R10*8), Z8
@@ -7637,13 +7569,13 @@ l398:
 	VFMADD231PD Z8, Z9, Z7
 	ADDQ        $+8, R10
 	CMPQ        R10, R11
-	JL          l398
+	JL          l394
 
-l399:
+l395:
 	ADDQ        $+8, R11
 	MOVQ        R11, R12
 	SUBQ        R10, R12
-	JLE         l400
+	JLE         l396
 	MOVQ        $-1, R13
 	BZHIQ       R12, R13, R13
 	KMOVW       R13, K1
@@ -7675,7 +7607,7 @@ l399:
 	VMOVUPD     Z9, K2, (AX)(R10*8)
 	VFMADD231PD Z8, Z9, Z7
 
-l400:
+l396:
 	MOVQ R11, R10
 	ADDQ 72(SP), R10
 	MOVQ 64(SP), R11
@@ -7688,10 +7620,10 @@ l400:
 	ADDQ 40(SP), CX
 	INCQ 80(SP)
 
-l397:
+l393:
 	MOVQ          80(SP), R11
 	CMPQ          R11, 48(SP)
-	JL            l396
+	JL            l392
 	VEXTRACTF64X4 $0x01, Z7, Y0
 	VADDPD        Y0, Y7, Y7
 	VEXTRACTF128  $0x01, Y7, X0
@@ -7701,17 +7633,17 @@ l397:
 	MOVSD         X0, ret+112(FP)
 	RET
 
-l395:
+l391:
 	MOVQ taps_len+64(FP), AX
 	MOVQ x_base+24(FP), CX
 	SHLQ $0x04, AX
-	JZ   l401
+	JZ   l397
 	MOVQ taps_base+56(FP), DX
 	ADDQ DX, AX
 	MOVQ -16(AX), AX
 	LEAQ (CX)(AX*8), CX
 
-l401:
+l397:
 	MOVQ         q_base+0(FP), AX
 	MOVQ         x_base+24(FP), DX
 	VBROADCASTSD sum+104(FP), Z0
@@ -7728,15 +7660,15 @@ l401:
 	MOVQ         $+0, SI
 	MOVQ         SI, 120(SP)
 	MOVQ         (BX), BX
-	JMP          l403
+	JMP          l399
 
-l402:
+l398:
 	MOVQ 96(SP), SI
 	LEAQ -32(SI)(BX*1), SI
 	CMPQ BX, SI
-	JGE  l405
+	JGE  l401
 
-l404:
+l400:
 	PREFETCHT0 2048(AX)(BX*8)
 	PREFETCHT0 2112(AX)(BX*8)
 	PREFETCHT0 2176(AX)(BX*8)
@@ -7758,9 +7690,9 @@ l404:
 	MOVQ       weights_base+80(FP), R9
 	XORQ       R10, R10
 	CMPQ       R10, taps_len+64(FP)
-	JGE        l407
+	JGE        l403
 
-l406:
+l402:
 	MOVQ         8(R8), R11
 	IMULQ        120(SP), R11
 	ADDQ         (R8), R11
@@ -7781,9 +7713,9 @@ l406:
 	ADDQ         $0x10, R8
 	ADDQ         $+1, R10
 	CMPQ         R10, taps_len+64(FP)
-	JL           l406
+	JL           l402
 
-l407:
+l403:
 	VMOVUPD     Z3, (AX)(BX*8)
 	VFMADD231PD Z2, Z3, Z1
 	VMOVUPD     Z5, 64(AX)(BX*8)
@@ -7794,15 +7726,15 @@ l407:
 	VFMADD231PD Z8, Z9, Z1
 	ADDQ        $+32, BX
 	CMPQ        BX, SI
-	JL          l404
+	JL          l400
 
-l405:
+l401:
 	ADDQ       $+32, SI
 	MOVQ       SI, DI
 	SUBQ       BX, DI
-	JLE        l408
+	JLE        l404
 	CMPQ       DI, $+8
-	JG         l409
+	JG         l405
 	MOVQ       $-1, R8
 	BZHIQ      DI, R8, R8
 	KMOVW      R8, K1
@@ -7818,9 +7750,9 @@ l405:
 	MOVQ       weights_base+80(FP), R9
 	XORQ       R10, R10
 	CMPQ       R10, taps_len+64(FP)
-	JGE        l411
+	JGE        l407
 
-l410:
+l406:
 	MOVQ         8(R8), R11
 	IMULQ        120(SP), R11
 	ADDQ         (R8), R11
@@ -7832,17 +7764,17 @@ l410:
 	ADDQ         $0x10, R8
 	ADDQ         $+1, R10
 	CMPQ         R10, taps_len+64(FP)
-	JL           l410
+	JL           l406
 
-l411:
+l407:
 	VMOVUPD     Z3, K2, (AX)(BX*8)
 	VFMADD231PD Z2, Z3, Z1
-	JMP         l408
+	JMP         l404
 
-l409:
+l405:
 	SUBQ       $+8, DI
 	CMPQ       DI, $+8
-	JG         l412
+	JG         l408
 	MOVQ       $-1, R8
 	BZHIQ      DI, R8, R8
 	KMOVW      R8, K1
@@ -7862,9 +7794,9 @@ l409:
 	MOVQ       weights_base+80(FP), R9
 	XORQ       R10, R10
 	CMPQ       R10, taps_len+64(FP)
-	JGE        l414
+	JGE        l410
 
-l413:
+l409:
 	MOVQ         8(R8), R11
 	IMULQ        120(SP), R11
 	ADDQ         (R8), R11
@@ -7879,19 +7811,19 @@ l413:
 	ADDQ         $0x10, R8
 	ADDQ         $+1, R10
 	CMPQ         R10, taps_len+64(FP)
-	JL           l413
+	JL           l409
 
-l414:
+l410:
 	VMOVUPD     Z3, (AX)(BX*8)
 	VFMADD231PD Z2, Z3, Z1
 	VMOVUPD     Z5, K2, 64(AX)(BX*8)
 	VFMADD231PD Z4, Z5, Z1
-	JMP         l408
+	JMP         l404
 
-l412:
+l408:
 	SUBQ       $+8, DI
 	CMPQ       DI, $+8
-	JG         l415
+	JG         l411
 	MOVQ       $-1, R8
 	BZHIQ      DI, R8, R8
 	KMOVW      R8, K1
@@ -7915,9 +7847,9 @@ l412:
 	MOVQ       weights_base+80(FP), R9
 	XORQ       R10, R10
 	CMPQ       R10, taps_len+64(FP)
-	JGE        l417
+	JGE        l413
 
-l416:
+l412:
 	MOVQ         8(R8), R11
 	IMULQ        120(SP), R11
 	ADDQ         (R8), R11
@@ -7935,18 +7867,18 @@ l416:
 	ADDQ         $0x10, R8
 	ADDQ         $+1, R10
 	CMPQ         R10, taps_len+64(FP)
-	JL           l416
+	JL           l412
 
-l417:
+l413:
 	VMOVUPD     Z3, (AX)(BX*8)
 	VFMADD231PD Z2, Z3, Z1
 	VMOVUPD     Z5, 64(AX)(BX*8)
 	VFMADD231PD Z4, Z5, Z1
 	VMOVUPD     Z7, K2, 128(AX)(BX*8)
 	VFMADD231PD Z6, Z7, Z1
-	JMP         l408
+	JMP         l404
 
-l415:
+l411:
 	SUBQ       $+8, DI
 	MOVQ       $-1, R8
 	BZHIQ      DI, R8, R8
@@ -7975,9 +7907,9 @@ l415:
 	MOVQ       weights_base+80(FP), R9
 	XORQ       R10, R10
 	CMPQ       R10, taps_len+64(FP)
-	JGE        l419
+	JGE        l415
 
-l418:
+l414:
 	MOVQ         8(R8), R11
 	IMULQ        120(SP), R11
 	ADDQ         (R8), R11
@@ -7998,9 +7930,9 @@ l418:
 	ADDQ         $0x10, R8
 	ADDQ         $+1, R10
 	CMPQ         R10, taps_len+64(FP)
-	JL           l418
+	JL           l414
 
-l419:
+l415:
 	VMOVUPD     Z3, (AX)(BX*8)
 	VFMADD231PD Z2, Z3, Z1
 	VMOVUPD     Z5, 64(AX)(BX*8)
@@ -8010,17 +7942,17 @@ l419:
 	VMOVUPD     Z9, K2, 192(AX)(BX*8)
 	VFMADD231PD Z8, Z9, Z1
 
-l408:
+l404:
 	MOVQ SI, BX
 	ADDQ 112(SP), BX
 	MOVQ 104(SP), SI
 	SUBQ SI, 96(SP)
 	INCQ 120(SP)
 
-l403:
+l399:
 	MOVQ          120(SP), SI
 	CMPQ          SI, 88(SP)
-	JL            l402
+	JL            l398
 	VEXTRACTF64X4 $0x01, Z1, Y0
 	VADDPD        Y0, Y1, Y1
 	VEXTRACTF128  $0x01, Y1, X0
@@ -8037,13 +7969,13 @@ TEXT ·decimated64AVX512(SB), NOSPLIT, $56-112
 	MOVQ    taps_len+64(FP), AX
 	MOVQ    x_base+24(FP), CX
 	SHLQ    $0x04, AX
-	JZ      l420
+	JZ      l416
 	MOVQ    taps_base+56(FP), DX
 	ADDQ    DX, AX
 	MOVQ    -16(AX), AX
 	LEAQ    (CX)(AX*8), CX
 
-l420:
+l416:
 	MOVQ y_base+0(FP), AX
 	MOVQ p+48(FP), DX
 	MOVQ 24(DX), DX
@@ -8062,15 +7994,15 @@ l420:
 	MOVQ $+0, BX
 	MOVQ BX, 48(SP)
 	MOVQ (DX), DX
-	JMP  l422
+	JMP  l418
 
-l421:
+l417:
 	MOVQ 24(SP), BX
 	LEAQ -32(BX)(DX*1), BX
 	CMPQ DX, BX
-	JGE  l424
+	JGE  l420
 
-l423:
+l419:
 	VXORPS     Z1, Z1, Z1
 	VXORPS     Z2, Z2, Z2
 	VXORPS     Z3, Z3, Z3
@@ -8084,9 +8016,9 @@ l423:
 	MOVQ       weights_base+80(FP), R8
 	XORQ       R9, R9
 	CMPQ       R9, taps_len+64(FP)
-	JGE        l426
+	JGE        l422
 
-l425:
+l421:
 	MOVQ         8(DI), R10
 	IMULQ        48(SP), R10
 	ADDQ         (DI), R10
@@ -8099,9 +8031,9 @@ l425:
 	ADDQ         $0x10, DI
 	ADDQ         $+1, R9
 	CMPQ         R9, taps_len+64(FP)
-	JL           l425
+	JL           l421
 
-l426:
+l422:
 	PREFETCHT0 2048(AX)
 	PREFETCHT0 2112(AX)
 	VPERMPS    Z1, Z0, Z1
@@ -8115,15 +8047,15 @@ l426:
 	ADDQ       $+128, AX
 	ADDQ       $+32, DX
 	CMPQ       DX, BX
-	JL         l423
+	JL         l419
 
-l424:
+l420:
 	ADDQ       $+32, BX
 	MOVQ       BX, SI
 	SUBQ       DX, SI
-	JLE        l427
+	JLE        l423
 	CMPQ       SI, $+8
-	JG         l428
+	JG         l424
 	VXORPS     Z1, Z1, Z1
 	MOVQ       $-1, DI
 	BZHIQ      SI, DI, DI
@@ -8134,9 +8066,9 @@ l424:
 	MOVQ       weights_base+80(FP), R9
 	XORQ       R10, R10
 	CMPQ       R10, taps_len+64(FP)
-	JGE        l430
+	JGE        l426
 
-l429:
+l425:
 	MOVQ         8(R8), R11
 	IMULQ        48(SP), R11
 	ADDQ         (R8), R11
@@ -8147,9 +8079,9 @@ l429:
 	ADDQ         $0x10, R8
 	ADDQ         $+1, R10
 	CMPQ         R10, taps_len+64(FP)
-	JL           l429
+	JL           l425
 
-l430:
+l426:
 	LEAQ       1(SI), DX
 	SHRQ       $0x01, DX
 	MOVQ       $-1, SI
@@ -8159,12 +8091,12 @@ l430:
 	VPERMPS    Z1, Z0, Z1
 	VMOVUPD    Y1, K1, (AX)
 	LEAQ       (AX)(DX*8), AX
-	JMP        l427
+	JMP        l423
 
-l428:
+l424:
 	SUBQ       $+8, SI
 	CMPQ       SI, $+8
-	JG         l431
+	JG         l427
 	VXORPS     Z1, Z1, Z1
 	VXORPS     Z2, Z2, Z2
 	MOVQ       $-1, DI
@@ -8177,9 +8109,9 @@ l428:
 	MOVQ       weights_base+80(FP), R9
 	XORQ       R10, R10
 	CMPQ       R10, taps_len+64(FP)
-	JGE        l433
+	JGE        l429
 
-l432:
+l428:
 	MOVQ         8(R8), R11
 	IMULQ        48(SP), R11
 	ADDQ         (R8), R11
@@ -8191,9 +8123,9 @@ l432:
 	ADDQ         $0x10, R8
 	ADDQ         $+1, R10
 	CMPQ         R10, taps_len+64(FP)
-	JL           l432
+	JL           l428
 
-l433:
+l429:
 	LEAQ       1(SI), DX
 	SHRQ       $0x01, DX
 	MOVQ       $-1, SI
@@ -8205,12 +8137,12 @@ l433:
 	VPERMPS    Z2, Z0, Z1
 	VMOVUPD    Y1, K1, 32(AX)
 	LEAQ       32(AX)(DX*8), AX
-	JMP        l427
+	JMP        l423
 
-l431:
+l427:
 	SUBQ       $+8, SI
 	CMPQ       SI, $+8
-	JG         l434
+	JG         l430
 	VXORPS     Z1, Z1, Z1
 	VXORPS     Z2, Z2, Z2
 	VXORPS     Z3, Z3, Z3
@@ -8225,9 +8157,9 @@ l431:
 	MOVQ       weights_base+80(FP), R9
 	XORQ       R10, R10
 	CMPQ       R10, taps_len+64(FP)
-	JGE        l436
+	JGE        l432
 
-l435:
+l431:
 	MOVQ         8(R8), R11
 	IMULQ        48(SP), R11
 	ADDQ         (R8), R11
@@ -8240,9 +8172,9 @@ l435:
 	ADDQ         $0x10, R8
 	ADDQ         $+1, R10
 	CMPQ         R10, taps_len+64(FP)
-	JL           l435
+	JL           l431
 
-l436:
+l432:
 	LEAQ       1(SI), DX
 	SHRQ       $0x01, DX
 	MOVQ       $-1, SI
@@ -8257,9 +8189,9 @@ l436:
 	VPERMPS    Z3, Z0, Z1
 	VMOVUPD    Y1, K1, 64(AX)
 	LEAQ       64(AX)(DX*8), AX
-	JMP        l427
+	JMP        l423
 
-l434:
+l430:
 	SUBQ       $+8, SI
 	VXORPS     Z1, Z1, Z1
 	VXORPS     Z2, Z2, Z2
@@ -8277,9 +8209,9 @@ l434:
 	MOVQ       weights_base+80(FP), R9
 	XORQ       R10, R10
 	CMPQ       R10, taps_len+64(FP)
-	JGE        l438
+	JGE        l434
 
-l437:
+l433:
 	MOVQ         8(R8), R11
 	IMULQ        48(SP), R11
 	ADDQ         (R8), R11
@@ -8293,9 +8225,9 @@ l437:
 	ADDQ         $0x10, R8
 	ADDQ         $+1, R10
 	CMPQ         R10, taps_len+64(FP)
-	JL           l437
+	JL           l433
 
-l438:
+l434:
 	LEAQ       1(SI), DX
 	SHRQ       $0x01, DX
 	MOVQ       $-1, SI
@@ -8313,7 +8245,7 @@ l438:
 	VMOVUPD    Y1, K1, 96(AX)
 	LEAQ       96(AX)(DX*8), AX
 
-l427:
+l423:
 	MOVQ BX, DX
 	ADDQ 40(SP), DX
 	MOVQ 32(SP), BX
@@ -8325,10 +8257,10 @@ l427:
 	ADDQ BX, 8(SP)
 	INCQ 48(SP)
 
-l422:
+l418:
 	MOVQ 48(SP), BX
 	CMPQ BX, 16(SP)
-	JL   l421
+	JL   l417
 	VZEROUPPER
 	RET
 
@@ -8361,9 +8293,9 @@ TEXT ·interleaved64AVX512(SB), NOSPLIT, $8-72
 	MOVQ    rows_len+56(FP), DX
 	MOVQ    DX, (SP)
 	CMPQ    CX, (SP)
-	JGE     l440
+	JGE     l436
 
-l439:
+l435:
 	MOVQ    y_base+0(FP), DX
 	MOVLQSX 4(AX), BX
 	MOVLQSX (AX), SI
@@ -8382,9 +8314,9 @@ l439:
 	LEAQ    (R9)(R10*8), R9
 	XORQ    R10, R10
 
-l441:
+l437:
 	CMPQ        BX, $+8
-	JLE         l442
+	JLE         l438
 	PREFETCHT0  2048(DX)(R10*2)
 	VMOVUPD     (DX)(R10*2), Z3
 	VMOVUPD     (SI)(R10*1), Y4
@@ -8398,9 +8330,9 @@ l441:
 	VMOVUPD     Z3, (DX)(R10*2)
 	ADDQ        $+32, R10
 	SUBQ        $+8, BX
-	JMP         l441
+	JMP         l437
 
-l442:
+l438:
 	MOVQ        $-1, R11
 	BZHIQ       BX, R11, R11
 	KMOVW       R11, K1
@@ -8433,9 +8365,9 @@ l442:
 	ADDQ        $0x18, AX
 	ADDQ        $+1, CX
 	CMPQ        CX, (SP)
-	JL          l439
+	JL          l435
 
-l440:
+l436:
 	VZEROUPPER
 	RET
 
@@ -8505,9 +8437,9 @@ TEXT ·advance64AVX512(SB), NOSPLIT, $0-112
 	VXORPS       Z1, Z1, Z1
 	MOVQ         x_len+8(FP), DI
 	CMPQ         SI, DI
-	JGE          l444
+	JGE          l440
 
-l443:
+l439:
 	VMOVUPD      (AX)(SI*8), Z2
 	VMOVUPD      (CX)(SI*8), Z3
 	VMOVUPD      (DX)(SI*8), Z4
@@ -8518,9 +8450,9 @@ l443:
 	VFMADD231PD  Z3, Z3, Z1
 	ADDQ         $+8, SI
 	CMPQ         SI, DI
-	JL           l443
+	JL           l439
 
-l444:
+l440:
 	VEXTRACTF64X4 $0x01, Z1, Y0
 	VADDPD        Y0, Y1, Y1
 	VEXTRACTF128  $0x01, Y1, X0
@@ -8540,29 +8472,29 @@ TEXT ·narrow64AVX512(SB), NOSPLIT, $0-80
 	VBROADCASTSD scale+72(FP), Z0
 	MOVQ         weights_len+56(FP), SI
 	CMPQ         BX, SI
-	JGE          l446
+	JGE          l442
 
-l445:
+l441:
 	VMULPD  (CX)(BX*8), Z0, Z1
 	VMULPD  (DX)(BX*8), Z1, Z1
 	VMOVUPD Z1, (AX)(BX*8)
 	ADDQ    $+8, BX
 	CMPQ    BX, SI
-	JL      l445
+	JL      l441
 
-l446:
+l442:
 	MOVQ y_len+8(FP), DX
 	CMPQ BX, DX
-	JGE  l448
+	JGE  l444
 
-l447:
+l443:
 	VMULPD  (CX)(BX*8), Z0, Z1
 	VMOVUPD Z1, (AX)(BX*8)
 	ADDQ    $+8, BX
 	CMPQ    BX, DX
-	JL      l447
+	JL      l443
 
-l448:
+l444:
 	VZEROUPPER
 	RET
 
@@ -8576,18 +8508,18 @@ TEXT ·dot64AVX512(SB), NOSPLIT, $0-56
 	VXORPS Z1, Z1, Z1
 	MOVQ   r_len+8(FP), BX
 	CMPQ   DX, BX
-	JGE    l450
+	JGE    l446
 
-l449:
+l445:
 	VMOVUPD     (CX)(DX*8), Z2
 	VFMADD231PD (AX)(DX*8), Z2, Z0
 	VMOVUPD     64(CX)(DX*8), Z2
 	VFMADD231PD 64(AX)(DX*8), Z2, Z1
 	ADDQ        $+16, DX
 	CMPQ        DX, BX
-	JL          l449
+	JL          l445
 
-l450:
+l446:
 	VADDPD        Z1, Z0, Z0
 	VEXTRACTF64X4 $0x01, Z0, Y1
 	VADDPD        Y1, Y0, Y0
@@ -8607,17 +8539,17 @@ TEXT ·turn64AVX512(SB), NOSPLIT, $0-56
 	VBROADCASTSD beta+48(FP), Z0
 	MOVQ         p_len+8(FP), BX
 	CMPQ         DX, BX
-	JGE          l452
+	JGE          l448
 
-l451:
+l447:
 	VMOVUPD     (CX)(DX*8), Z1
 	VFMADD231PD (AX)(DX*8), Z0, Z1
 	VMOVUPD     Z1, (AX)(DX*8)
 	ADDQ        $+8, DX
 	CMPQ        DX, BX
-	JL          l451
+	JL          l447
 
-l452:
+l448:
 	VZEROUPPER
 	RET
 
@@ -8630,9 +8562,9 @@ TEXT ·gradients2AVX512(SB), NOSPLIT, $0-8
 	MOVQ         s+0(FP), AX
 	XORQ         CX, CX
 	CMPQ         CX, $+64
-	JGE          l454
+	JGE          l450
 
-l453:
+l449:
 	VXORPS      Z3, Z3, Z3
 	VMOVUPD     2048(AX)(CX*8), Z4
 	VFMADD231PD (AX)(CX*8), Z4, Z3
@@ -8663,9 +8595,9 @@ l453:
 	VMOVUPD     Z3, 5120(AX)(CX*8)
 	ADDQ        $+8, CX
 	CMPQ        CX, $+64
-	JL          l453
+	JL          l449
 
-l454:
+l450:
 	VZEROUPPER
 	RET
 
@@ -8683,9 +8615,9 @@ TEXT ·stiffness2AVX512(SB), NOSPLIT, $0-24
 	MOVQ s+8(FP), DX
 	MOVQ a+16(FP), BX
 	CMPQ AX, $+64
-	JGE  l456
+	JGE  l452
 
-l455:
+l451:
 	VXORPS      Z0, Z0, Z0
 	VMOVUPD     (BX)(AX*8), Z1
 	VFMADD231PD 4608(DX)(AX*8), Z1, Z0
@@ -8723,9 +8655,9 @@ l455:
 	VMOVUPD     Z0, (CX)(AX*8)
 	ADDQ        $+8, AX
 	CMPQ        AX, $+64
-	JL          l455
+	JL          l451
 
-l456:
+l452:
 	VZEROUPPER
 	RET
 
@@ -8738,9 +8670,9 @@ TEXT ·gradients3AVX512(SB), NOSPLIT, $0-8
 	MOVQ         s+0(FP), AX
 	XORQ         CX, CX
 	CMPQ         CX, $+64
-	JGE          l458
+	JGE          l454
 
-l457:
+l453:
 	VXORPS       Z3, Z3, Z3
 	VMOVUPD      2048(AX)(CX*8), Z4
 	VMULPD       4096(AX)(CX*8), Z4, Z4
@@ -8830,9 +8762,9 @@ l457:
 	VMOVUPD      Z3, 5632(AX)(CX*8)
 	ADDQ         $+8, CX
 	CMPQ         CX, $+64
-	JL           l457
+	JL           l453
 
-l458:
+l454:
 	VZEROUPPER
 	RET
 
@@ -8850,9 +8782,9 @@ TEXT ·stiffness3AVX512(SB), NOSPLIT, $0-24
 	MOVQ s+8(FP), DX
 	MOVQ a+16(FP), BX
 	CMPQ AX, $+64
-	JGE  l460
+	JGE  l456
 
-l459:
+l455:
 	VXORPS      Z0, Z0, Z0
 	VMOVUPD     (BX)(AX*8), Z1
 	VFMADD231PD 4608(DX)(AX*8), Z1, Z0
@@ -8954,9 +8886,9 @@ l459:
 	VMOVUPD     Z0, 2560(CX)(AX*8)
 	ADDQ        $+8, AX
 	CMPQ        AX, $+64
-	JL          l459
+	JL          l455
 
-l460:
+l456:
 	VZEROUPPER
 	RET
 
@@ -8970,14 +8902,14 @@ TEXT ·mixAVX512(SB), NOSPLIT, $0-72
 	MOVQ src_len+56(FP), SI
 	SHLQ $0x03, SI
 
-l461:
+l457:
 	CMPQ BX, $+6
-	JL   l462
+	JL   l458
 	XORQ DI, DI
 	CMPQ DI, $+512
-	JGE  l464
+	JGE  l460
 
-l463:
+l459:
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
 	VXORPS Z2, Z2, Z2
@@ -9007,9 +8939,9 @@ l463:
 	LEAQ   (R10)(SI*1), R9
 	LEAQ   (R9)(SI*2), R11
 	CMPQ   R10, R9
-	JGE    l466
+	JGE    l462
 
-l465:
+l461:
 	VMOVUPD      (R8), Z24
 	VMOVUPD      64(R8), Z25
 	VMOVUPD      128(R8), Z26
@@ -9048,9 +8980,9 @@ l465:
 	ADDQ         $+8, R11
 	ADDQ         $+8, R10
 	CMPQ         R10, R9
-	JL           l465
+	JL           l461
 
-l466:
+l462:
 	VMOVUPD Z0, (AX)(DI*1)
 	VMOVUPD Z1, 64(AX)(DI*1)
 	VMOVUPD Z2, 128(AX)(DI*1)
@@ -9077,9 +9009,9 @@ l466:
 	VMOVUPD Z23, 2752(AX)(DI*1)
 	ADDQ    $+256, DI
 	CMPQ    DI, $+512
-	JL      l463
+	JL      l459
 
-l464:
+l460:
 	ADDQ SI, CX
 	ADDQ SI, CX
 	ADDQ SI, CX
@@ -9088,17 +9020,17 @@ l464:
 	ADDQ SI, CX
 	ADDQ $+3072, AX
 	SUBQ $+6, BX
-	JMP  l461
+	JMP  l457
 
-l462:
-l467:
+l458:
+l463:
 	CMPQ BX, $+4
-	JL   l468
+	JL   l464
 	XORQ DI, DI
 	CMPQ DI, $+512
-	JGE  l470
+	JGE  l466
 
-l469:
+l465:
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
 	VXORPS Z2, Z2, Z2
@@ -9120,9 +9052,9 @@ l469:
 	LEAQ   (R10)(SI*1), R9
 	LEAQ   (R9)(SI*2), R11
 	CMPQ   R10, R9
-	JGE    l472
+	JGE    l468
 
-l471:
+l467:
 	VMOVUPD      (R8), Z16
 	VMOVUPD      64(R8), Z17
 	VMOVUPD      128(R8), Z18
@@ -9151,9 +9083,9 @@ l471:
 	ADDQ         $+8, R11
 	ADDQ         $+8, R10
 	CMPQ         R10, R9
-	JL           l471
+	JL           l467
 
-l472:
+l468:
 	VMOVUPD Z0, (AX)(DI*1)
 	VMOVUPD Z1, 64(AX)(DI*1)
 	VMOVUPD Z2, 128(AX)(DI*1)
@@ -9172,26 +9104,26 @@ l472:
 	VMOVUPD Z15, 1728(AX)(DI*1)
 	ADDQ    $+256, DI
 	CMPQ    DI, $+512
-	JL      l469
+	JL      l465
 
-l470:
+l466:
 	ADDQ SI, CX
 	ADDQ SI, CX
 	ADDQ SI, CX
 	ADDQ SI, CX
 	ADDQ $+2048, AX
 	SUBQ $+4, BX
-	JMP  l467
+	JMP  l463
 
-l468:
-l473:
+l464:
+l469:
 	CMPQ BX, $+3
-	JL   l474
+	JL   l470
 	XORQ DI, DI
 	CMPQ DI, $+512
-	JGE  l476
+	JGE  l472
 
-l475:
+l471:
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
 	VXORPS Z2, Z2, Z2
@@ -9209,9 +9141,9 @@ l475:
 	LEAQ   (R10)(SI*1), R9
 	LEAQ   (R9)(SI*2), R11
 	CMPQ   R10, R9
-	JGE    l478
+	JGE    l474
 
-l477:
+l473:
 	VMOVUPD      (R8), Z12
 	VMOVUPD      64(R8), Z13
 	VMOVUPD      128(R8), Z14
@@ -9235,9 +9167,9 @@ l477:
 	ADDQ         $+8, R11
 	ADDQ         $+8, R10
 	CMPQ         R10, R9
-	JL           l477
+	JL           l473
 
-l478:
+l474:
 	VMOVUPD Z0, (AX)(DI*1)
 	VMOVUPD Z1, 64(AX)(DI*1)
 	VMOVUPD Z2, 128(AX)(DI*1)
@@ -9252,25 +9184,25 @@ l478:
 	VMOVUPD Z11, 1216(AX)(DI*1)
 	ADDQ    $+256, DI
 	CMPQ    DI, $+512
-	JL      l475
+	JL      l471
 
-l476:
+l472:
 	ADDQ SI, CX
 	ADDQ SI, CX
 	ADDQ SI, CX
 	ADDQ $+1536, AX
 	SUBQ $+3, BX
-	JMP  l473
+	JMP  l469
 
-l474:
-l479:
+l470:
+l475:
 	CMPQ BX, $+2
-	JL   l480
+	JL   l476
 	XORQ DI, DI
 	CMPQ DI, $+512
-	JGE  l482
+	JGE  l478
 
-l481:
+l477:
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
 	VXORPS Z2, Z2, Z2
@@ -9284,9 +9216,9 @@ l481:
 	LEAQ   (R10)(SI*1), R9
 	LEAQ   (R9)(SI*2), R11
 	CMPQ   R10, R9
-	JGE    l484
+	JGE    l480
 
-l483:
+l479:
 	VMOVUPD      (R8), Z8
 	VMOVUPD      64(R8), Z9
 	VMOVUPD      128(R8), Z10
@@ -9305,9 +9237,9 @@ l483:
 	ADDQ         $+8, R11
 	ADDQ         $+8, R10
 	CMPQ         R10, R9
-	JL           l483
+	JL           l479
 
-l484:
+l480:
 	VMOVUPD Z0, (AX)(DI*1)
 	VMOVUPD Z1, 64(AX)(DI*1)
 	VMOVUPD Z2, 128(AX)(DI*1)
@@ -9318,24 +9250,24 @@ l484:
 	VMOVUPD Z7, 704(AX)(DI*1)
 	ADDQ    $+256, DI
 	CMPQ    DI, $+512
-	JL      l481
+	JL      l477
 
-l482:
+l478:
 	ADDQ SI, CX
 	ADDQ SI, CX
 	ADDQ $+1024, AX
 	SUBQ $+2, BX
-	JMP  l479
+	JMP  l475
 
-l480:
-l485:
+l476:
+l481:
 	CMPQ BX, $+1
-	JL   l486
+	JL   l482
 	XORQ DI, DI
 	CMPQ DI, $+512
-	JGE  l488
+	JGE  l484
 
-l487:
+l483:
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
 	VXORPS Z2, Z2, Z2
@@ -9349,9 +9281,9 @@ l487:
 	LEAQ   (R10)(SI*1), R9
 	LEAQ   (R9)(SI*2), R11
 	CMPQ   R10, R9
-	JGE    l490
+	JGE    l486
 
-l489:
+l485:
 	VBROADCASTSD (R10), Z8
 	VFMADD231PD  (R8), Z8, Z0
 	VFMADD231PD  64(R8), Z8, Z1
@@ -9365,9 +9297,9 @@ l489:
 	ADDQ         $+8, R11
 	ADDQ         $+8, R10
 	CMPQ         R10, R9
-	JL           l489
+	JL           l485
 
-l490:
+l486:
 	VMOVUPD Z0, (AX)(DI*1)
 	VMOVUPD Z1, 64(AX)(DI*1)
 	VMOVUPD Z2, 128(AX)(DI*1)
@@ -9378,15 +9310,15 @@ l490:
 	VMOVUPD Z7, 448(AX)(DI*1)
 	ADDQ    $+512, DI
 	CMPQ    DI, $+512
-	JL      l487
+	JL      l483
 
-l488:
+l484:
 	ADDQ SI, CX
 	ADDQ $+512, AX
 	SUBQ $+1, BX
-	JMP  l485
+	JMP  l481
 
-l486:
+l482:
 	VZEROUPPER
 	RET
 
@@ -9588,9 +9520,9 @@ TEXT ·pickRowsAVX512(SB), NOSPLIT, $0-72
 	XORQ BX, BX
 	MOVQ places_len+56(FP), SI
 	CMPQ BX, SI
-	JGE  l492
+	JGE  l488
 
-l491:
+l487:
 	VPMOVZXWD  (DX)(BX*2), Y0
 	VPMOVZXDQ  Y0, Z1
 	VPSRLQ     $0x0f, Z1, Z1
@@ -9604,9 +9536,9 @@ l491:
 	VMOVUPD    Z2, (AX)(BX*8)
 	ADDQ       $+8, BX
 	CMPQ       BX, SI
-	JL         l491
+	JL         l487
 
-l492:
+l488:
 	VZEROUPPER
 	RET
 
@@ -9619,9 +9551,9 @@ TEXT ·depositRowsAVX512(SB), NOSPLIT, $64-72
 	XORQ BX, BX
 	MOVQ places_len+56(FP), SI
 	CMPQ BX, SI
-	JGE  l494
+	JGE  l490
 
-l493:
+l489:
 	VPMOVZXWQ (DX)(BX*2), Z0
 	VPSRLQ    $0x0f, Z0, Z0
 	VPSLLQ    $0x3f, Z0, Z0
@@ -9669,9 +9601,9 @@ l493:
 	VMOVSD    X0, (AX)(DI*8)
 	ADDQ      $+8, BX
 	CMPQ      BX, SI
-	JL        l493
+	JL        l489
 
-l494:
+l490:
 	VZEROUPPER
 	RET
 
@@ -9693,9 +9625,9 @@ TEXT ·addDotRowsAVX512(SB), NOSPLIT, $0-64
 	MOVQ    b_base+40(FP), BX
 	XORQ    SI, SI
 	CMPQ    SI, DX
-	JGE     l496
+	JGE     l492
 
-l495:
+l491:
 	VMOVUPD     (CX), Z8
 	VFMADD231PD (BX), Z8, Z0
 	VMOVUPD     64(CX), Z8
@@ -9716,9 +9648,9 @@ l495:
 	ADDQ        $+512, BX
 	ADDQ        $+1, SI
 	CMPQ        SI, DX
-	JL          l495
+	JL          l491
 
-l496:
+l492:
 	VMOVUPD Z0, (AX)
 	VMOVUPD Z1, 64(AX)
 	VMOVUPD Z2, 128(AX)
@@ -9748,9 +9680,9 @@ TEXT ·subDotRowsAVX512(SB), NOSPLIT, $0-64
 	MOVQ    b_base+40(FP), BX
 	XORQ    SI, SI
 	CMPQ    SI, DX
-	JGE     l498
+	JGE     l494
 
-l497:
+l493:
 	VMOVUPD      (CX), Z8
 	VFNMADD231PD (BX), Z8, Z0
 	VMOVUPD      64(CX), Z8
@@ -9771,9 +9703,9 @@ l497:
 	ADDQ         $+512, BX
 	ADDQ         $+1, SI
 	CMPQ         SI, DX
-	JL           l497
+	JL           l493
 
-l498:
+l494:
 	VMOVUPD Z0, (AX)
 	VMOVUPD Z1, 64(AX)
 	VMOVUPD Z2, 128(AX)
@@ -9794,9 +9726,9 @@ TEXT ·addScaledRowsAVX512(SB), NOSPLIT, $0-56
 	XORQ BX, BX
 	MOVQ dst_len+8(FP), SI
 	CMPQ BX, SI
-	JGE  l500
+	JGE  l496
 
-l499:
+l495:
 	VMOVUPD     (AX), Z0
 	VMOVUPD     (DX), Z1
 	VFMADD231PD (CX), Z1, Z0
@@ -9833,9 +9765,9 @@ l499:
 	ADDQ        $+512, CX
 	ADDQ        $+1, BX
 	CMPQ        BX, SI
-	JL          l499
+	JL          l495
 
-l500:
+l496:
 	VZEROUPPER
 	RET
 
@@ -9845,9 +9777,9 @@ TEXT ·symmetric2AVX512(SB), NOSPLIT, $0-72
 	MOVQ matrix_base+24(FP), AX
 	XORQ CX, CX
 	CMPQ CX, $+512
-	JGE  l502
+	JGE  l498
 
-l501:
+l497:
 	VMOVUPD    (AX)(CX*1), Z0
 	PREFETCHT1 1536(AX)(CX*1)
 	VMOVUPD    512(AX)(CX*1), Z1
@@ -9859,9 +9791,9 @@ l501:
 	XORQ       SI, SI
 	MOVQ       vectors_len+56(FP), DI
 	CMPQ       SI, DI
-	JGE        l504
+	JGE        l500
 
-l503:
+l499:
 	VMOVUPD     (BX)(CX*1), Z3
 	VMOVUPD     512(BX)(CX*1), Z4
 	VMULPD      Z3, Z0, Z5
@@ -9874,14 +9806,14 @@ l503:
 	ADDQ        $+1024, BX
 	ADDQ        $+2, SI
 	CMPQ        SI, DI
-	JL          l503
+	JL          l499
 
-l504:
+l500:
 	ADDQ $+64, CX
 	CMPQ CX, $+512
-	JL   l501
+	JL   l497
 
-l502:
+l498:
 	VZEROUPPER
 	RET
 
@@ -9891,9 +9823,9 @@ TEXT ·symmetric3AVX512(SB), NOSPLIT, $0-72
 	MOVQ matrix_base+24(FP), AX
 	XORQ CX, CX
 	CMPQ CX, $+512
-	JGE  l506
+	JGE  l502
 
-l505:
+l501:
 	VMOVUPD    (AX)(CX*1), Z0
 	PREFETCHT1 3072(AX)(CX*1)
 	VMOVUPD    512(AX)(CX*1), Z1
@@ -9911,9 +9843,9 @@ l505:
 	XORQ       SI, SI
 	MOVQ       vectors_len+56(FP), DI
 	CMPQ       SI, DI
-	JGE        l508
+	JGE        l504
 
-l507:
+l503:
 	VMOVUPD     (BX)(CX*1), Z6
 	VMOVUPD     512(BX)(CX*1), Z7
 	VMOVUPD     1024(BX)(CX*1), Z8
@@ -9933,14 +9865,14 @@ l507:
 	ADDQ        $+1536, BX
 	ADDQ        $+3, SI
 	CMPQ        SI, DI
-	JL          l507
+	JL          l503
 
-l508:
+l504:
 	ADDQ $+64, CX
 	CMPQ CX, $+512
-	JL   l505
+	JL   l501
 
-l506:
+l502:
 	VZEROUPPER
 	RET
 
@@ -9979,9 +9911,9 @@ TEXT ·pickRunsAVX512(SB), NOSPLIT, $0-96
 	MOVQ  places_len+80(FP), R10
 	LEAQ  (R9)(R10*8), R10
 	CMPQ  R9, R10
-	JGE   l510
+	JGE   l506
 
-l509:
+l505:
 	MOVQ      x_base+24(FP), R13
 	MOVL      (R9), R11
 	MOVL      4(R9), R12
@@ -10001,9 +9933,9 @@ l509:
 	ADDQ      $+512, R8
 	ADDQ      $+8, R9
 	CMPQ      R9, R10
-	JL        l509
+	JL        l505
 
-l510:
+l506:
 	MOVQ  AX, DX
 	MOVL  (DX), BX
 	MOVQ  $-1, SI
@@ -10033,9 +9965,9 @@ l510:
 	MOVQ  places_len+80(FP), R8
 	LEAQ  (CX)(R8*8), R8
 	CMPQ  CX, R8
-	JGE   l512
+	JGE   l508
 
-l511:
+l507:
 	MOVQ      x_base+24(FP), R11
 	MOVL      (CX), R9
 	MOVL      4(CX), R10
@@ -10055,9 +9987,9 @@ l511:
 	ADDQ      $+512, AX
 	ADDQ      $+8, CX
 	CMPQ      CX, R8
-	JL        l511
+	JL        l507
 
-l512:
+l508:
 	VZEROUPPER
 	RET
 
@@ -10080,9 +10012,9 @@ TEXT ·depositRunsAVX512(SB), NOSPLIT, $0-96
 	MOVQ places_len+80(FP), R10
 	LEAQ (R9)(R10*8), R10
 	CMPQ R9, R10
-	JGE  l514
+	JGE  l510
 
-l513:
+l509:
 	MOVQ    y_base+0(FP), R13
 	MOVL    (R9), R11
 	MOVL    4(R9), R12
@@ -10106,9 +10038,9 @@ l513:
 	ADDQ    $+512, R8
 	ADDQ    $+8, R9
 	CMPQ    R9, R10
-	JL      l513
+	JL      l509
 
-l514:
+l510:
 	MOVQ AX, DX
 	ADDQ CX, AX
 	MOVQ AX, BX
@@ -10122,9 +10054,9 @@ l514:
 	MOVQ places_len+80(FP), R8
 	LEAQ (CX)(R8*8), R8
 	CMPQ CX, R8
-	JGE  l516
+	JGE  l512
 
-l515:
+l511:
 	MOVQ    y_base+0(FP), R11
 	MOVL    (CX), R9
 	MOVL    4(CX), R10
@@ -10148,9 +10080,9 @@ l515:
 	ADDQ    $+512, AX
 	ADDQ    $+8, CX
 	CMPQ    CX, R8
-	JL      l515
+	JL      l511
 
-l516:
+l512:
 	VZEROUPPER
 	RET
 
@@ -10170,9 +10102,9 @@ TEXT ·base64AVX2(SB), NOSPLIT, $0-48
 	XORQ    DX, DX
 	MOVQ    dst_len+8(FP), BX
 	CMPQ    DX, BX
-	JGE     l518
+	JGE     l514
 
-l517:
+l513:
 	VMOVDQU     (CX), X8
 	VINSERTI128 $0x01, 12(CX), Y8, Y8
 	VPSHUFB     Y0, Y8, Y8
@@ -10190,9 +10122,9 @@ l517:
 	ADDQ        $0x18, CX
 	ADDQ        $+32, DX
 	CMPQ        DX, BX
-	JL          l517
+	JL          l513
 
-l518:
+l514:
 	VZEROUPPER
 	RET
 
@@ -10290,9 +10222,9 @@ TEXT ·sumBytesAVX2(SB), NOSPLIT, $0-40
 	XORQ    CX, CX
 	MOVQ    values_len+16(FP), DX
 	CMPQ    CX, DX
-	JGE     l520
+	JGE     l516
 
-l519:
+l515:
 	VMOVUPS    (AX)(CX*8), Y6
 	VPADDQ     Y3, Y4, Y4
 	VPSADBW    Y2, Y6, Y7
@@ -10302,9 +10234,9 @@ l519:
 	VPADDD     Y6, Y5, Y5
 	ADDQ       $+4, CX
 	CMPQ       CX, DX
-	JL         l519
+	JL         l515
 
-l520:
+l516:
 	VPUNPCKLDQ   Y2, Y5, Y0
 	VPUNPCKHDQ   Y2, Y5, Y1
 	VPADDQ       Y0, Y1, Y0
@@ -10350,9 +10282,9 @@ TEXT ·nineBitWordsAVX2(SB), NOSPLIT, $0-48
 	XORQ    DX, DX
 	MOVQ    dst_len+8(FP), BX
 	CMPQ    DX, BX
-	JGE     l522
+	JGE     l518
 
-l521:
+l517:
 	VPMOVZXBW (CX)(DX*4), Y5
 	VPAND     Y0, Y5, Y6
 	VPSHUFB   Y6, Y1, Y6
@@ -10370,9 +10302,9 @@ l521:
 	VMOVUPS   Y5, (AX)(DX*8)
 	ADDQ      $+4, DX
 	CMPQ      DX, BX
-	JL        l521
+	JL        l517
 
-l522:
+l518:
 	VZEROUPPER
 	RET
 

@@ -30,8 +30,6 @@ func apply[T kernels.Float](a *operator, local par.Local[exactScratch], q []floa
 		}
 		w, copies, sum := local.Of(worker), l.copiesOf(e), 0.0
 		values, own := w.values[:s.padded()], w.own[:s.padded()]
-		prefetch(l, x, copies[1:], s)
-		prefetch(l, q, copies[1:], s)
 		clear(values)
 		clear(own)
 		addFrom(l, own, 1, x, copies[0], s)
@@ -95,7 +93,6 @@ func (a *exact[T]) Scale(b []T, r []float64, factor float64) {
 	l.sumStrips(func(worker, e int, s *strip) float64 {
 		if copies := l.copiesOf(e); !l.fixed(e) {
 			// So far the first copy is scaled as a point inside its cell, and the others are 0.
-			prefetch(l, b, copies, s)
 			values := a.local.Of(worker).zeros(s)
 			addFrom(l, values, T(a.insides[copies[0].cell].damping/a.entities[e].damping), b, copies[0], s)
 			store(l, b, values, copies, s)

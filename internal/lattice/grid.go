@@ -46,8 +46,6 @@ func (g *grid[T]) Relax(y, x, b []T, keep, add, step float64) {
 		w, d, copies := g.local.Of(worker), g.entities[e], l.copiesOf(e)
 		values := w.zeros(s)
 		if !l.fixed(e) {
-			prefetch(l, x, copies[1:], s)
-			prefetch(l, y, copies[1:], s)
 			for k, p := range copies {
 				if k == 0 {
 					w.stencil.loadWithCentre(l, int(p.cell), p.part, -step/d.damping, keep-step*d.diagonal/d.damping)
@@ -56,7 +54,9 @@ func (g *grid[T]) Relax(y, x, b []T, keep, add, step float64) {
 				}
 				w.stencil.addOnTrack(ops, values, cellOf(l, x, int(p.cell)), l.track(p), s)
 			}
-			addFrom(l, values, T(add), b, copies[0], s)
+			w.stencil.n = 0
+			w.stencil.add(point{}, 0, add)
+			w.stencil.addOnTrack(ops, values, cellOf(l, b, int(copies[0].cell)), l.track(copies[0]), s)
 		}
 		store(l, y, values, copies, s)
 		return 0

@@ -17,6 +17,7 @@ type stencil[T kernels.Float] struct {
 	sum     float64
 	taps    [mostSteps]kernels.Tap
 	starts  [mostSteps]int
+	line    kernels.Patch
 }
 
 func (s *stencil[T]) add(step point, list int, weight float64) {
@@ -78,7 +79,18 @@ func (s *stencil[T]) listsOn(t *track, on *strip) []int {
 
 // addOnTrack adds the stencil's result at the points of a strip to dst, which is padded.
 func (s *stencil[T]) addOnTrack(ops *kernels.Ops[T], dst, cell []T, t *track, on *strip) {
-	ops.Listed(dst, cell, t.indices, s.listsOn(t, on), s.weights[:s.n])
+	lists := s.listsOn(t, on)
+	if !t.inRows {
+		ops.Listed(dst, cell, t.indices, lists, s.weights[:s.n])
+		return
+	}
+	on.eachLine(func(lo, hi int) {
+		for k, list := range lists {
+			s.taps[k] = kernels.Tap{Offset: int(t.indices[list+lo]) - lo}
+		}
+		s.line = kernels.Patch{First: lo, Rows: 1, Length: hi - lo}
+		ops.Stencil(dst, cell, dst, &s.line, s.taps[:s.n], s.weights[:s.n], 1)
+	})
 }
 
 // diagonalEntry is that of a row, with the row's D in the sense of multigrid.Grid.

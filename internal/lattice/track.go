@@ -12,10 +12,20 @@ import (
 type track struct {
 	indices []int32
 	length  int // of each list
+	// inRows says that each line of a strip lies in a row, so that it needs only its first index.
+	inRows bool
 }
 
 // along returns a strip's part of list k.
 func (t *track) along(k int, s *strip) []int32 { return t.indices[k*t.length+s.offset:][:s.padded()] }
+
+// eachLine visits the ranges of a strip's points that are its lines.
+func (s *strip) eachLine(visit func(lo, hi int)) {
+	for lo, length := 0, s.length; lo < s.points; length -= s.shrink {
+		visit(lo, lo+length)
+		lo += length
+	}
+}
 
 func (s *strip) padded() int { return par.Chunks(s.points, kernels.SliceRows) * kernels.SliceRows }
 
@@ -35,6 +45,7 @@ func (l *layout) trackOf(p placement, level *layout) *track {
 		part := &l.parts[p.part]
 		strips, origin := level.strips[part.dim], l.spot(l.corner(p.frame[0]))
 		along, next := l.spot(l.corner(p.frame[1])).plus(-1, origin), l.spot(l.corner(p.frame[2])).plus(-1, origin)
+		entry.inRows = spacing == 1 && along == spot{0, 1} && strips[0].length >= kernels.SliceRows
 		entry.length = strips[len(strips)-1].offset + strips[len(strips)-1].padded()
 		entry.indices = make([]int32, (1+len(part.links))*entry.length)
 		for k := range 1 + len(part.links) {
@@ -67,18 +78,15 @@ func addFrom[D, T kernels.Float](l *layout, dst []D, factor D, x []T, p placemen
 	}
 }
 
-// prefetch asks for the given copies of a strip. They lie in other cells than the one in the cache, often one to a cache line.
-func prefetch[T kernels.Float](l *layout, x []T, copies []placement, s *strip) {
-	kernel := kernels.For[T]().Prefetch
-	for _, p := range copies {
-		kernel(cellOf(l, x, int(p.cell)), l.track(p).along(0, s))
-	}
-}
-
 // store writes a strip's values to the given copies.
 func store[T kernels.Float](l *layout, y, values []T, copies []placement, s *strip) {
 	for _, p := range copies {
-		cell, indices := cellOf(l, y, int(p.cell)), l.track(p).along(0, s)[:s.points]
+		t := l.track(p)
+		cell, indices := cellOf(l, y, int(p.cell)), t.along(0, s)[:s.points]
+		if t.inRows {
+			s.eachLine(func(lo, hi int) { copy(cell[indices[lo]:], values[lo:hi]) })
+			continue
+		}
 		for i, value := range values[:len(indices)] {
 			cell[indices[i]] = value
 		}

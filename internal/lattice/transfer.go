@@ -26,9 +26,6 @@ func (g *grid[T]) Restrict(coarse, r []T) {
 	}, func(worker, e int, s *strip) float64 {
 		w, copies := g.local.Of(worker), l.copiesOf(e)
 		values := w.zeros(s)
-		for _, p := range copies[1:] {
-			ops.Prefetch(cellOf(l, r, int(p.cell)), l.trackOf(p, below.layout).along(0, s))
-		}
 		for k := 0; k < len(copies) && !l.fixed(e); k++ {
 			g.loadRestriction(&w.stencil, copies[k], below.entities[e].damping)
 			w.stencil.addOnTrack(ops, values, cellOf(l, r, int(copies[k].cell)), l.trackOf(copies[k], below.layout), s)

@@ -14,7 +14,6 @@ func lattice(v vector) {
 	interleaved(v)
 	listed(v)
 	listedExact(v)
-	prefetchListed(v)
 }
 
 // constant loads a vector whose 32-bit words a function gives.
@@ -216,20 +215,4 @@ func listedExact(v vector) {
 			build.VFMADD231SD(value, weight, sum)
 		}
 	})
-}
-
-func prefetchListed(v vector) {
-	if v.width == 64 {
-		return
-	}
-	v.generic("prefetch", "func(x []T, indices []int32)")
-	x, indices, i := base("x"), base("indices"), counter()
-	while(i, length("indices"), listPoints, func() {
-		for k := range listPoints {
-			index := build.GP64()
-			build.MOVL(operand.Mem{Base: indices, Index: i, Scale: 4, Disp: 4 * k}, index.As32())
-			build.PREFETCHT0(v.at(x, index))
-		}
-	})
-	build.RET()
 }
