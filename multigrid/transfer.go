@@ -67,7 +67,7 @@ func multiply(team *par.Team, r *fem.Transfer, x []float64) []float64 {
 
 // emptyRows marks the rows without entries, or returns nil if there is none.
 func emptyRows(team *par.Team, r *fem.Transfer) []bool {
-	empty := mem.Unset[bool](team, len(r.Start)-1)
+	empty := mem.Zeros[bool](team, len(r.Start)-1)
 	found := team.Max(len(empty), 4*par.Grain, func(_, lo, hi int) (found float64) {
 		for i := lo; i < hi; i++ {
 			if r.Start[i] == r.Start[i+1] {
