@@ -17,11 +17,11 @@ type blockSystem struct {
 	vertices []int32 // the mesh's number of each
 	borrowed []int32 // a hash table of those numbers plus 1
 
-	// The entries of all element matrices lie in cols and values by rows, unsummed. Each row is filled up to next.
-	next       []int32
-	cols       []int32
-	values     []float64
-	load, sums []float64
+	// The entries of all element matrices lie in cols and values by rows, unsummed. A row is filled from first up to next.
+	first, next []int32
+	cols        []int32
+	values      []float64
+	load, sums  []float64
 
 	row   []float64 // by vertex; 0 between rows
 	fixed []bool
@@ -41,6 +41,7 @@ func (w *blockSystem) begin(lo, corners int, cells []int32, own border.Range) {
 	for v, count := range next {
 		next[v], entries = entries, entries+count
 	}
+	w.first = append(w.first[:0], next...)
 	if int(entries) > len(w.cols) {
 		w.cols, w.values = mem.Stack[int32](&w.pile, int(entries)), mem.Stack[float64](&w.pile, int(entries))
 	}
@@ -140,19 +141,18 @@ func (w *blockSystem) finish(y *System, u []float64, own border.Range) blockRows
 		w.fixed[i] = y.Fixed[v]
 	}
 	r := blockRows{start: mem.Stack[int32](&w.pile, n+1), rhs: mem.Stack[float64](&w.pile, n-owned)}
-	from, end := 0, 0
+	end := 0
 	for i, next := range w.next {
 		r.start[i] = int32(end)
 		rhs := 0.0
 		if !w.fixed[i] {
-			end, rhs = w.flush(i, end, w.sumRow(end, from, int(next)), u)
+			end, rhs = w.flush(i, end, w.sumRow(end, int(w.first[i]), int(next)), u)
 		}
 		if i < owned {
 			y.RHS[int(own.Lo)+i] = rhs
 		} else {
 			r.rhs[i-owned] = rhs
 		}
-		from = int(next)
 	}
 	r.start[n] = int32(end)
 	copy(y.Load[own.Lo:own.Hi], w.load)

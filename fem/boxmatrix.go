@@ -2,6 +2,7 @@ package fem
 
 import (
 	"math/bits"
+	"slices"
 
 	"github.com/certifem/certifem/mesh"
 )
@@ -79,35 +80,57 @@ func (e *boxMatrix) spread(i int, others uint8, share float64) {
 	}
 }
 
+// couplings lists the entries of one row of the element matrices that are not 0 in a whole batch. On cubes with an
+// isotropic A those are four of seven.
+type couplings struct {
+	count        int
+	corner, pair [8]uint8
+}
+
+func (k *q1Matrices) findCouplings(b *Batch) {
+	k.couplings = [8]couplings{}
+	for at, ends := range pairEnds[:b.Corners*(b.Corners-1)/2] {
+		if !slices.ContainsFunc(k.pairs[at][:b.N], func(entry float64) bool { return entry != 0 }) {
+			continue
+		}
+		for end, i := range ends {
+			row := &k.couplings[i]
+			row.corner[row.count], row.pair[row.count] = ends[1-end], uint8(at)
+			row.count++
+		}
+	}
+}
+
+// addLane adds the matrix of a box with no hanging corner.
+func (w *blockSystem) addLane(k *q1Matrices, l int, cell []int32) {
+	l &= laneMask
+	for i, v := range cell {
+		row := &k.couplings[i&7]
+		at := w.claim(v, int32(row.count))
+		cols, values := w.cols[at:][:row.count], w.values[at:][:row.count]
+		for e := range cols {
+			cols[e], values[e] = cell[row.corner[e&7]], k.pairs[row.pair[e&7]][l]
+		}
+		if k.reactive {
+			w.sums[v] += k.sums[i&7][l]
+		}
+	}
+}
+
+// addBox adds the matrix of a resolved cell. The last entry of each row takes the place of the diagonal.
 func (w *blockSystem) addBox(e *boxMatrix, cell []int32) {
-	if len(cell) == 4 {
-		w.addQuadrilateral(e, (*[4]int32)(cell))
-	} else {
-		w.addHexahedron(e, (*[8]int32)(cell))
-	}
-	for i := 0; e.reactive && i < len(cell); i++ {
-		w.sums[cell[i]] += e.sums[i&7]
-	}
-}
-
-func (w *blockSystem) addQuadrilateral(e *boxMatrix, cell *[4]int32) {
+	last := len(cell) - 1
 	for i, v := range cell {
-		at, entries := w.claim(v, 3), &e.entries[i]
-		*(*[3]int32)(w.cols[at:]) = [3]int32{cell[i^1], cell[i^2], cell[i^3]}
-		*(*[3]float64)(w.values[at:]) = [3]float64{entries[i^1], entries[i^2], entries[i^3]}
-	}
-}
-
-// addHexahedron copies the first seven entries of each row, and puts the last in the place of the diagonal.
-func (w *blockSystem) addHexahedron(e *boxMatrix, cell *[8]int32) {
-	for i, v := range cell {
-		at, entries := w.claim(v, 7), &e.entries[i]
-		cols, values := (*[7]int32)(w.cols[at:]), (*[7]float64)(w.values[at:])
-		cols[0], cols[1], cols[2], cols[3], cols[4], cols[5], cols[6] = cell[0], cell[1], cell[2], cell[3], cell[4], cell[5], cell[6]
-		values[0], values[1], values[2], values[3] = entries[0], entries[1], entries[2], entries[3]
-		values[4], values[5], values[6] = entries[4], entries[5], entries[6]
-		if i < 7 {
-			cols[i], values[i] = cell[7], entries[7]
+		at, entries := w.claim(v, int32(last)), &e.entries[i&7]
+		cols, values := w.cols[at:][:last], w.values[at:][:last]
+		for j := range cols {
+			cols[j], values[j] = cell[j], entries[j&7]
+		}
+		if i < last {
+			cols[i], values[i] = cell[last], entries[last&7]
+		}
+		if e.reactive {
+			w.sums[v] += e.sums[i&7]
 		}
 	}
 }

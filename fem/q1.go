@@ -119,6 +119,7 @@ type q1Matrices struct {
 	sums, values [8]Row
 	metric       [6]Row
 	reactive     bool
+	couplings    [8]couplings // by corner
 }
 
 func (k *q1Matrices) compute(b *Batch) {
@@ -167,6 +168,7 @@ func (q1Space) assemble(s *Solution) (*System, error) {
 	return s.assembleVertices(func(worker int, system *blockSystem, b *Batch) {
 		k, n, source := local.Of(worker), b.Corners, b.Material.Source
 		k.compute(b)
+		k.findCouplings(b)
 		loaded := !IsZero(source)
 		if loaded {
 			rule := b.RuleFor(source, 1)
@@ -175,11 +177,13 @@ func (q1Space) assemble(s *Solution) (*System, error) {
 		var box boxMatrix
 		for l := range b.N {
 			cell, h := system.cellsFrom(b.Lo + l)[:n], constraints.Of(b.Lo+l)
-			box.take(k, l, n)
-			if h != 0 {
+			if h == 0 {
+				system.addLane(k, l, cell)
+			} else {
+				box.take(k, l, n)
 				box.constrain(n, h)
+				system.addBox(&box, cell)
 			}
-			system.addBox(&box, cell)
 			if loaded {
 				system.addLoads(cell, h, &k.values, l)
 			}

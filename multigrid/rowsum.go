@@ -100,16 +100,18 @@ func (s *rowSum) addHalvedRow(l *level, j int32, factor float64) {
 
 // addProduct adds the product of a row with a transfer.
 func (s *rowSum) addProduct(row []term, p *fem.Transfer) {
+	start, cols, weights, terms := p.Start, p.Cols, p.Weights[:len(p.Cols)], int32(0)
 	for _, t := range row {
-		cols := p.Cols[p.Start[t.col]:p.Start[t.col+1]]
-		weights := p.Weights[p.Start[t.col]:][:len(cols)]
-		window, near, first := s.reserve(len(cols))
-		count := s.count
-		for e, col := range cols {
-			count = s.add(window, near, count, col-first, t.value*float64(weights[e]))
-		}
-		s.count = count
+		terms += start[t.col+1] - start[t.col]
 	}
+	window, near, first := s.reserve(int(terms))
+	count := s.count
+	for _, t := range row {
+		for e, end := int(start[t.col]), int(start[t.col+1]); e < end; e++ {
+			count = s.add(window, near, count, cols[e]-first, t.value*float64(weights[e]))
+		}
+	}
+	s.count = count
 }
 
 // take empties the sum, and returns its terms that are not 0. They last until the next call.
