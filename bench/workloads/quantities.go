@@ -30,7 +30,7 @@ func quantityCosts(only *regexp.Regexp) {
 	for _, c := range []struct {
 		benchmark     string
 		degree, level int
-	}{{"lshape", 1, 8}, {"lshape", 3, 6}, {"fichera", 1, 4}, {"fichera", 2, 3}, {"fichera", 3, 3}} {
+	}{{"lshape", 1, 7}, {"lshape", 3, 6}, {"fichera", 1, 4}, {"fichera", 2, 3}, {"fichera", 3, 3}} {
 		if !only.MatchString(fmt.Sprintf("%s, degree %d", c.benchmark, c.degree)) {
 			continue
 		}
@@ -44,10 +44,10 @@ func quantityCosts(only *regexp.Regexp) {
 	}
 }
 
-// jobWithQuantities writes a job that asks for integrals.
+// jobWithQuantities writes a job that asks for integrals. Marking all cells keeps the levels stored, as quantities would.
 func jobWithQuantities(benchmark string, degree, level, count int) string {
 	var text strings.Builder
-	fmt.Fprintf(&text, "[problem]\nbenchmark = %q\n[discretization]\ndegree = %d\n[adapt]\nmarking = 'uniform'\n[stop]\nmax_level = %d\n", benchmark, degree, level)
+	fmt.Fprintf(&text, "[problem]\nbenchmark = %q\n[discretization]\ndegree = %d\n[adapt]\ntheta = 1\n[stop]\nmax_level = %d\n", benchmark, degree, level)
 	text.WriteString("[output]\nvtk = 'none'\nreport = false\ncheckpoint = false\n")
 	for k, weight := range []string{"1", "x", "y", "x + y"}[:count] {
 		fmt.Fprintf(&text, "[[quantity]]\nname = 'q%d'\nkind = 'integral'\nweight = %q\n", k, weight)

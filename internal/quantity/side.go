@@ -41,11 +41,15 @@ type side struct {
 func effort(s *fem.Solution) search.Effort {
 	degree := max(1, s.Degree)
 	least := degree + 20_000/(1000+s.Owned)/(degree*degree)
-	if degree == 1 || s.Mesh.Dim() == 2 || s.Primal() == s || space.Stretched(s) {
-		return search.Effort{Steps: least + 6}
+	// The primal's steps serve all quantities. A dual takes fewer where they are dear, and gain little.
+	switch {
+	case s.Primal() == s || space.Stretched(s):
+	case s.Mesh.Dim() == 3 && degree > 1:
+		return search.Effort{Steps: least + 1, Slack: 0.1} // Most of the gap between the bounds is one that no steps close.
+	case degree > 2:
+		return search.Effort{Steps: least + 3}
 	}
-	// Here steps are dear, and most of the gap between the bounds is one that none close. The primal's serve all quantities.
-	return search.Effort{Steps: least + 1, Slack: 0.1}
+	return search.Effort{Steps: least + 6}
 }
 
 // newSide searches for a solution's flux and test function v, and takes ũ = u_h + v. exactBoundary says that the other
