@@ -84,6 +84,8 @@ type Iteration[T kernels.Float] struct {
 
 	// start, if set, says that x is zero. It takes the place of Correct in the first step, and need not be symmetric.
 	start func(r []float64, norm float64) []T
+	// advanced, if set, sees each range of a new residual while that is in the cache, with the norm of the one before.
+	advanced func(r []float64, norm float64, lo, hi int)
 }
 
 // Solve improves x until the target is met.
@@ -131,7 +133,11 @@ func (a Iteration[T]) Solve(ctx context.Context, x, b []float64, target Target) 
 		team.For(n, vectorGrain(n), func(_, lo, hi int) { ops.Turn(p[lo:hi], z[lo:hi], T(rho/before)) })
 		alpha := rho / a.Apply(q, p)
 		norm = math.Sqrt(team.Sum(n, vectorGrain(n), func(_, lo, hi int) float64 {
-			return ops.Advance(x[lo:hi], r[lo:hi], p[lo:hi], q[lo:hi], alpha)
+			norm2 := ops.Advance(x[lo:hi], r[lo:hi], p[lo:hi], q[lo:hi], alpha)
+			if a.advanced != nil {
+				a.advanced(r, norm, lo, hi)
+			}
+			return norm2
 		}))
 		progress.gains = append(progress.gains, alpha*rho)
 		progress.gained += alpha * rho

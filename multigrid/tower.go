@@ -3,6 +3,7 @@ package multigrid
 import (
 	"context"
 	"slices"
+	"unsafe"
 
 	"github.com/certifem/certifem/kernels"
 )
@@ -43,7 +44,36 @@ func (t *Tower[T]) Solve(ctx context.Context, a Operator[T], grids []Grid[T], x,
 			return c.full(t.hierarchy.team, 0, len(grids))
 		}
 	}
+	if parts, ok := a.(scaledInParts[T]); ok {
+		c.scaleEarly(&iteration, parts)
+	}
 	return iteration.Solve(ctx, x, b, target)
+}
+
+// scaledInParts is an Operator whose Scale is BeginScale on any ranges that cover a vector, and then EndScale.
+type scaledInParts[T kernels.Float] interface {
+	BeginScale(b []T, r []float64, factor float64, lo, hi int)
+	EndScale(b []T)
+}
+
+// scaleEarly makes the cycle's right-hand side in the pass that makes the residual, which saves reading that again.
+func (c *cycle[T]) scaleEarly(iteration *Iteration[T], a scaledInParts[T]) {
+	top, first := c.vectors[0], iteration.Correct
+	iteration.Room = unsafe.Slice((*float64)(unsafe.Pointer(&top.x[0])), len(top.b)) // It must not cover b.
+	begun := false
+	iteration.advanced = func(r []float64, norm float64, lo, hi int) {
+		a.BeginScale(top.b, r, 1/norm, lo, hi)
+		if lo == 0 {
+			begun = true
+		}
+	}
+	iteration.Correct = func(r []float64, norm float64) []T {
+		if !begun {
+			return first(r, norm)
+		}
+		a.EndScale(top.b)
+		return c.apply(0)
+	}
 }
 
 // Free gives the tower's memory back.

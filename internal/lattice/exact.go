@@ -9,6 +9,7 @@ import (
 
 type exactScratch struct {
 	stencil     stencil[float64]
+	row         skeletonRow[float64]
 	values, own [stripPoints]float64
 }
 
@@ -28,17 +29,19 @@ func apply[T kernels.Float](a *operator, local par.Local[exactScratch], q []floa
 			store(l, q, noLoad[:], l.copiesOf(e), s)
 			return 0
 		}
-		w, copies, sum := local.Of(worker), l.copiesOf(e), 0.0
+		w, host := local.Of(worker), l.hostOf(e)
 		values, own := w.values[:s.padded()], w.own[:s.padded()]
 		clear(values)
 		clear(own)
-		addFrom(l, own, 1, x, copies[0], s)
-		for _, p := range copies {
-			w.stencil.load(l, int(p.cell), p.part, 1)
-			sum += w.stencil.sum
+		addFrom(l, own, 1, x, host, s)
+		addCopy := func(p placement, from *stencil[float64]) {
 			t := l.track(p)
-			ops.ListedExact(values, own, cellOf(l, x, int(p.cell)), t.indices, w.stencil.listsOn(t, s), w.stencil.weights[:w.stencil.n])
+			ops.ListedExact(values, own, cellOf(l, x, int(p.cell)), t.indices, from.listsOn(t, s), from.weights[:from.n])
 		}
+		w.row.host.load(l, int(host.cell), host.part, 1)
+		w.row.eachGuest(l, e, host, 1, addCopy)
+		addCopy(host, &w.row.host)
+		sum := w.row.host.sum
 		if len(a.springs) > 0 {
 			sum += a.springs[e]
 		}
@@ -80,16 +83,24 @@ func (a *exact[T]) Residual(r, b, x []float64) float64 {
 }
 
 func (a *exact[T]) Scale(b []T, r []float64, factor float64) {
-	l, kernel := a.layout, kernels.For[T]().Narrow
-	factor *= a.leastDamping
-	l.team.For(len(b), taskPoints, func(_, lo, hi int) {
-		for lo < hi {
-			c := lo / l.stride
-			end := min(hi, (c+1)*l.stride)
-			kernel(b[lo:end], r[lo:end], nil, factor/a.insides[c].damping)
-			lo = end
-		}
-	})
+	a.team.For(len(b), taskPoints, func(_, lo, hi int) { a.BeginScale(b, r, factor, lo, hi) })
+	a.EndScale(b)
+}
+
+// BeginScale scales the points from lo to hi as if all lay inside their cells.
+func (a *exact[T]) BeginScale(b []T, r []float64, factor float64, lo, hi int) {
+	kernel := kernels.For[T]().Narrow
+	for lo < hi {
+		c := lo / a.stride
+		end := min(hi, (c+1)*a.stride)
+		kernel(b[lo:end], r[lo:end], nil, factor*a.leastDamping/a.insides[c].damping)
+		lo = end
+	}
+}
+
+// EndScale sets the skeleton right.
+func (a *exact[T]) EndScale(b []T) {
+	l := a.layout
 	l.sumStrips(func(worker, e int, s *strip) float64 {
 		if copies := l.copiesOf(e); !l.fixed(e) {
 			// So far the first copy is scaled as a point inside its cell, and the others are 0.

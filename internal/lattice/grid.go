@@ -14,6 +14,7 @@ type grid[T kernels.Float] struct {
 
 type gridScratch[T kernels.Float] struct {
 	stencil stencil[T]
+	row     skeletonRow[T]
 	values  [stripPoints]T
 	patch   kernels.Patch
 }
@@ -46,17 +47,16 @@ func (g *grid[T]) Relax(y, x, b []T, keep, add, step float64) {
 		w, d, copies := g.local.Of(worker), g.entities[e], l.copiesOf(e)
 		values := w.zeros(s)
 		if !l.fixed(e) {
-			for k, p := range copies {
-				if k == 0 {
-					w.stencil.loadWithCentre(l, int(p.cell), p.part, -step/d.damping, keep-step*d.diagonal/d.damping)
-				} else {
-					w.stencil.load(l, int(p.cell), p.part, -step/d.damping)
-				}
-				w.stencil.addOnTrack(ops, values, cellOf(l, x, int(p.cell)), l.track(p), s)
+			host, own := l.hostOf(e), &w.row.host
+			addCopy := func(p placement, from *stencil[T]) {
+				from.addOnTrack(ops, values, cellOf(l, x, int(p.cell)), l.track(p), s)
 			}
-			w.stencil.n = 0
-			w.stencil.add(point{}, 0, add)
-			w.stencil.addOnTrack(ops, values, cellOf(l, b, int(copies[0].cell)), l.track(copies[0]), s)
+			own.loadWithCentre(l, int(host.cell), host.part, -step/d.damping, keep-step*d.diagonal/d.damping)
+			w.row.eachGuest(l, e, host, -step/d.damping, addCopy)
+			addCopy(host, own)
+			own.n = 0
+			own.add(point{}, 0, add)
+			own.addOnTrack(ops, values, cellOf(l, b, int(host.cell)), l.track(host), s)
 		}
 		store(l, y, values, copies, s)
 		return 0

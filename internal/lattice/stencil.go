@@ -2,6 +2,7 @@ package lattice
 
 import (
 	"math"
+	"slices"
 
 	"github.com/certifem/certifem/fem"
 	"github.com/certifem/certifem/kernels"
@@ -55,6 +56,48 @@ func (s *stencil[T]) addLinks(l *layout, cell int, part uint8, factor float64) {
 		if weight != 0 {
 			s.add(link.step, 1+i, weight)
 		}
+	}
+}
+
+// skeletonRow is the row of an entity's points: a stencil in each cell round it. The host, one of those cells, takes all
+// entries within the entity, so that the others read only their own neighbours.
+type skeletonRow[T kernels.Float] struct {
+	host, guest stencil[T]
+}
+
+// hostOf returns the copy of an entity that is cheapest to read.
+func (l *layout) hostOf(entity int) placement {
+	copies := l.copiesOf(entity)
+	if len(copies) == 2 && l.track(copies[1]).inRows && !l.track(copies[0]).inRows {
+		return copies[1]
+	}
+	return copies[0]
+}
+
+// eachGuest visits factor times the stencil of each other copy, less what it adds to the host's, which must be loaded.
+func (r *skeletonRow[T]) eachGuest(l *layout, entity int, host placement, factor float64, visit func(p placement, s *stencil[T])) {
+	hostTrack, guest := l.track(host), &r.guest
+	for _, p := range l.copiesOf(entity) {
+		if p == host {
+			continue
+		}
+		guest.load(l, int(p.cell), p.part, factor)
+		r.host.sum += guest.sum
+		own, kept := l.track(p), 0
+		for k, list := range guest.lists[:guest.n] {
+			at := -1
+			if name := own.stepOf[list]; name != 0 {
+				at = slices.Index(r.host.lists[:r.host.n], int(hostTrack.listOf[name]))
+			}
+			if at >= 0 {
+				r.host.weights[at] += guest.weights[k]
+				continue
+			}
+			guest.steps[kept], guest.lists[kept], guest.weights[kept] = guest.steps[k], list, guest.weights[k]
+			kept++
+		}
+		guest.n = kept
+		visit(p, guest)
 	}
 }
 

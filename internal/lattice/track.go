@@ -14,6 +14,10 @@ type track struct {
 	length  int // of each list
 	// inRows says that each line of a strip lies in a row, so that it needs only its first index.
 	inRows bool
+	// stepOf names the step of each list that stays within the entity, by its coordinates in the frame that all copies
+	// share. It is 0 for other lists, and listOf is its inverse.
+	stepOf [mostSteps]uint8
+	listOf [10]uint8
 }
 
 // along returns a strip's part of list k.
@@ -45,6 +49,7 @@ func (l *layout) trackOf(p placement, level *layout) *track {
 		part := &l.parts[p.part]
 		strips, origin := level.strips[part.dim], l.spot(l.corner(p.frame[0]))
 		along, next := l.spot(l.corner(p.frame[1])).plus(-1, origin), l.spot(l.corner(p.frame[2])).plus(-1, origin)
+		entry.nameSteps(l.reference, p)
 		entry.inRows = spacing == 1 && along == spot{0, 1} && strips[0].length >= kernels.SliceRows
 		entry.length = strips[len(strips)-1].offset + strips[len(strips)-1].padded()
 		entry.indices = make([]int32, (1+len(part.links))*entry.length)
@@ -68,6 +73,22 @@ func (l *layout) trackOf(p placement, level *layout) *track {
 		}
 	})
 	return &entry.track
+}
+
+func (t *track) nameSteps(r *reference, p placement) {
+	part := &r.parts[p.part]
+	var axes [2]point
+	for k := range min(2, part.dim) {
+		axes[k] = r.corner(p.frame[k+1]).plus(-1, r.corner(p.frame[0]))
+	}
+	for k, link := range part.links {
+		for name := 1; name < len(t.listOf); name++ {
+			if link.step == (point{}).plus((name-1)%3-1, axes[0]).plus((name-1)/3-1, axes[1]) {
+				t.stepOf[1+k], t.listOf[name] = uint8(name), uint8(1+k)
+				break
+			}
+		}
+	}
 }
 
 // addFrom adds factor times one copy of a strip to dst.
