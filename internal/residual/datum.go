@@ -90,6 +90,10 @@ func (d *datum) enclose() {
 	if crude == 0 {
 		return
 	}
+	if s.Primal() != s {
+		// Only the crude cells add to the error of the means now. The surface of a point's ball meets few.
+		aim.Mean *= float64(s.Owned) / crude
+	}
 	budget := d.budgets(int(crude), aim)
 	d.each(func(w *work, c *lanes.Chunk, b *fem.Batch) {
 		if !d.deviates(b) || d.countCrude(b.Lo, b.Lo+b.N, aim) == 0 {

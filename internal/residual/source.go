@@ -62,6 +62,14 @@ func (r *Residual) projectSource() {
 			return
 		}
 		d.prepare(w, c, b)
+		if b.Affine && b.Material.Source.Formula().Forks() {
+			// Such a source, as a point's bump, is often 0 on most batches.
+			if bound := w.Bound(s.Mesh, b, 0, b.N, w.components[0].integrand); bound.Vanishes() {
+				r.source.Put(b, 0, c.Zeros(r.source.Width)...)
+				r.sourceDeviation.Put(b, sampled, c.Zeros(1)...)
+				return
+			}
+		}
 		q := r.Cell.Quadrature(r.source.Width, enclose.Rule(r.Cell, d.degree(b)))
 		samples := w.Sample(b, q.Rule, w.components[0].integrand)
 		modes := c.Product(q.Project, samples)

@@ -145,6 +145,10 @@ func runBinary(o op, dst, a, b []float64) {
 		for i := range dst {
 			dst[i] = a[i] / b[i]
 		}
+	case opMax:
+		for i := range dst {
+			dst[i] = max(a[i], b[i])
+		}
 	case opAtan2, opAzimuth:
 		angleBlock(o, dst, a, b)
 	case opLess, opLessEqual, opEqual:
