@@ -194,6 +194,7 @@ func (w *vtuWriter) writeGroup(text *vtuText, g group) error {
 func (w *vtuWriter) writeShared(to io.Writer, cells group, pattern int) error {
 	if w.cells[pattern] == nil {
 		var buffer bytes.Buffer
+		buffer.Grow(3 * cells.items * cells.arrays[0].itemBytes / 4) // They mostly take less.
 		text := &vtuText{to: &buffer, headers: map[int64][]byte{}}
 		if err := w.writeGroup(text, cells); err != nil {
 			return err

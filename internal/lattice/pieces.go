@@ -29,7 +29,7 @@ func (l *Level) Number() int { return l.number }
 
 // Pieces returns the pieces that are the given number of refinements deep, at most the level's number.
 func (l *Level) Pieces(depth int) *Pieces {
-	pattern := l.refined(depth)
+	pattern := l.refinedBy(l.team, depth)
 	pattern.FreeTopology()
 	p := &Pieces{
 		tiling: &Tiling{
@@ -43,6 +43,9 @@ func (l *Level) Pieces(depth int) *Pieces {
 		},
 	}
 	p.points, _ = firstUses(pattern)
+	for generation := range p.generations {
+		p.generations[generation] = make([]int32, 0, int(Points(l.shape, 1, generation)))
+	}
 	for v, at := range p.points {
 		generation := depth - bits.TrailingZeros32(uint32(at[0]|at[1]|at[2]|1<<depth))
 		p.generations[generation] = append(p.generations[generation], int32(v))

@@ -14,6 +14,7 @@ import (
 	"sync"
 
 	"github.com/certifem/certifem/fem"
+	"github.com/certifem/certifem/internal/par"
 	"github.com/certifem/certifem/mesh"
 )
 
@@ -121,7 +122,9 @@ func (r *reference) adjacent(c uint8, k int) uint8 {
 
 // refined returns the reference cell after some red refinements, with lattice points for coordinates.
 // Facet i of the cell has passed on the label i+1.
-func (r *reference) refined(times int) *mesh.Mesh {
+func (r *reference) refined(times int) *mesh.Mesh { return r.refinedBy(nil, times) }
+
+func (r *reference) refinedBy(team *par.Team, times int) *mesh.Mesh {
 	m := &mesh.Mesh{Shape: r.shape, Region: []int32{0}, Tags: &mesh.Tags{Regions: [][]mesh.Tag{nil}, Facets: []mesh.FacetKind{{}}}}
 	for c := range r.shape.Corners() {
 		m.Cells = append(m.Cells, int32(c))
@@ -132,14 +135,7 @@ func (r *reference) refined(times int) *mesh.Mesh {
 	for i := range r.shape.Facets() {
 		m.Labels, m.Tags.Facets = append(m.Labels, mesh.Label(i+1)), append(m.Tags.Facets, mesh.FacetKind{Boundary: true})
 	}
-	for range times {
-		fine, err := m.RefineRed(nil)
-		if err != nil {
-			panic(err) // callers ask for no more cells than a mesh of theirs has
-		}
-		m = fine.Mesh
-	}
-	return m
+	return refine(team, m, times) // Callers ask for no more cells than a mesh of theirs has.
 }
 
 func pointOf(m *mesh.Mesh, v int32) point {

@@ -13,6 +13,7 @@ import (
 
 // firstUses lists the vertices of a refined reference cell, each with its first place in the mesh's Cells.
 func firstUses(m *mesh.Mesh) (points [][3]int32, uses []int) {
+	points, uses = make([][3]int32, 0, m.NumVertices()), make([]int, 0, m.NumVertices())
 	for k, v := range m.Cells {
 		if int(v) == len(uses) {
 			p := pointOf(m, v)
