@@ -44,10 +44,14 @@ func quantityCosts(only *regexp.Regexp) {
 	}
 }
 
-// jobWithQuantities writes a job that asks for integrals. Marking all cells keeps the levels stored, as quantities would.
+// jobWithQuantities writes a job that asks for integrals.
 func jobWithQuantities(benchmark string, degree, level, count int) string {
+	marking := "marking = 'uniform'"
+	if degree == 1 {
+		marking = "theta = 1" // That keeps the levels stored, as quantities do.
+	}
 	var text strings.Builder
-	fmt.Fprintf(&text, "[problem]\nbenchmark = %q\n[discretization]\ndegree = %d\n[adapt]\ntheta = 1\n[stop]\nmax_level = %d\n", benchmark, degree, level)
+	fmt.Fprintf(&text, "[problem]\nbenchmark = %q\n[discretization]\ndegree = %d\n[adapt]\n%s\n[stop]\nmax_level = %d\n", benchmark, degree, marking, level)
 	text.WriteString("[output]\nvtk = 'none'\nreport = false\ncheckpoint = false\n")
 	for k, weight := range []string{"1", "x", "y", "x + y"}[:count] {
 		fmt.Fprintf(&text, "[[quantity]]\nname = 'q%d'\nkind = 'integral'\nweight = %q\n", k, weight)
