@@ -52,17 +52,21 @@ func (r *Recording) record(n int, task func(worker, i int)) {
 }
 
 // KeepShorter takes each time from whichever of two recordings of the same run has the shorter one. An interruption
-// would otherwise count as a long task, for which all workers wait.
+// would otherwise count as a long task, for which all workers wait. The other is the later one: it may lack loops that
+// build tables once for the process, and those keep their times.
 func (r *Recording) KeepShorter(other *Recording) error {
-	if !slices.EqualFunc(r.loops, other.loops, func(a, b timedLoop) bool { return len(a.tasks) == len(b.tasks) }) {
-		return errors.New("the two recordings have different loops")
-	}
-	for k, theirs := range other.loops {
-		l := &r.loops[k]
+	rest := r.loops
+	for _, theirs := range other.loops {
+		k := slices.IndexFunc(rest, func(l timedLoop) bool { return l.owner == theirs.owner && len(l.tasks) == len(theirs.tasks) })
+		if k < 0 {
+			return errors.New("the two recordings have different loops")
+		}
+		l := &rest[k]
 		l.serial = min(l.serial, theirs.serial)
 		for i, task := range theirs.tasks {
 			l.tasks[i] = min(l.tasks[i], task)
 		}
+		rest = rest[k+1:]
 	}
 	return nil
 }
