@@ -148,3 +148,20 @@ func TestAStraightFacetOfACurvedCellMayNotLieInACutThatStays(t *testing.T) {
 		}
 	}
 }
+
+// Rounding leaves the side at the angle 2π just below the cut, and the other Dirichlet facets keep far from it.
+func TestTheLowerLipOfTheCutKeepsItsWholeTurn(t *testing.T) {
+	for dim := 2; dim <= 3; dim++ {
+		entries := []Boundary{fixed("theta").where("abs(y) < 1e-9"), loaded("0")}
+		p, _, _ := bind(t, Definition{Boundaries: entries}, ringSector(dim, math.Pi, 2*math.Pi))
+		onLip, got := formula.Points{X: [3][]float64{{1}, {math.Sin(2 * math.Pi)}, {0}}}, []float64{0}
+		for _, condition := range p.Conditions {
+			if condition.Kind == Dirichlet {
+				condition.Value.Eval(got, &onLip)
+			}
+		}
+		if math.Abs(got[0]-2*math.Pi) > 1e-14 {
+			t.Errorf("%dD: theta is %g on the lip, not a whole turn", dim, got[0])
+		}
+	}
+}

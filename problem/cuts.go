@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/certifem/certifem/internal/geometry"
+	"github.com/certifem/certifem/mesh"
 	"github.com/certifem/certifem/problem/formula"
 )
 
@@ -47,7 +48,8 @@ func (b *binder) withTurnedCuts() []Condition {
 			continue
 		}
 		facet := b.mesh.PartMap(side.Cell(), b.mesh.Shape.FacetCorners(side.Index()))
-		if !staysTheSame(turned[c.Value].formula, &facet, geometry.Reference(b.mesh.Dim()-1), mostHalvings) {
+		whole := geometry.Reference(b.mesh.Dim() - 1)
+		if isLowerLip(b.mesh, side) || !staysTheSame(turned[c.Value].formula, &facet, whole, mostHalvings) {
 			delete(turned, c.Value)
 		}
 	}
@@ -65,6 +67,22 @@ const (
 	// onCut is the distance from an axis, beside a facet's largest coordinate, that only the rounding of a curve keeps from being 0.
 	onCut = 0x1p-46
 )
+
+// isLowerLip reports whether a facet has a vertex in the wedge, and no vertex of its cell lies above the cut. However
+// near to the cut that vertex is, the domain reaches it from below, so theta is rightly a whole turn there.
+func isLowerLip(m *mesh.Mesh, side mesh.Side) bool {
+	cell := m.Cell(side.Cell())
+	inWedge := func(corner int) bool {
+		p := m.Point(cell[corner])
+		return p[1] < 0 && p[0]*math.Sin(wedge)+p[1]*math.Cos(wedge) > 0
+	}
+	var highest, size float64
+	for _, v := range cell {
+		p := m.Point(v)
+		highest, size = max(highest, p[1]), max(size, math.Abs(p[0]), math.Abs(p[1]))
+	}
+	return highest <= onCut*size && slices.ContainsFunc(m.Shape.FacetCorners(side.Index()), inWedge)
+}
 
 // staysTheSame reports whether a piece of a facet keeps out of the wedge, up to rounding. Where theta may then be just
 // below 0, the turned formula must still have a value.
