@@ -9,6 +9,7 @@ import (
 
 	"github.com/certifem/certifem/fem"
 	"github.com/certifem/certifem/internal/lattice"
+	"github.com/certifem/certifem/internal/mem"
 	"github.com/certifem/certifem/mesh"
 )
 
@@ -94,6 +95,7 @@ func (r *run) phase(ctx context.Context, name, estimator string, spent *time.Dur
 	r.Team.Label(pprof.WithLabels(ctx, labels))
 	r.report(Progress{Phase: name, Estimator: estimator})
 	began := time.Now()
+	mem.Collect()
 	err := work()
 	*spent += time.Since(began)
 	if bad := r.Problem.Err(); bad != nil {
@@ -111,7 +113,7 @@ func (r *run) report(p Progress) {
 	}
 }
 
-// collectCells is the size of a level from which a collection costs nothing beside it. The collector itself
+// collectCells is the size of a mesh-free level from which a collection costs nothing beside it. The collector itself
 // would let small garbage grow to the size of the large arrays.
 const collectCells = 200_000
 

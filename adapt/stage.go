@@ -50,15 +50,17 @@ func (r *run) enter(next upcoming) (err error) {
 	case next.stored != nil:
 		before.free()
 		r.stage, r.adaptive = next.stored, next.stored
+		// The share keeps the guess below what the level will take, and so out of the peak.
+		const sure = 0.9
 		if last := r.finished; last != nil {
-			mem.Expect(r.Team, float64(next.Cells)/float64(last.Cells), int(r.need(next.outline)/4*3))
+			mem.Expect(r.Team, sure*float64(next.Cells)/float64(last.Cells), int(r.need(next.outline)/4*3))
 		}
 	case before == nil:
 		err = r.enterAfresh(next.outline)
 	default:
 		r.stage, err = before.refined(next.outline)
 	}
-	if next.Cells > collectCells {
+	if next.Cells > collectCells && next.meshFree {
 		runtime.GC()
 	}
 	return err

@@ -30,6 +30,8 @@ type slabPool struct {
 	leases map[*byte]int // the size of each array in use
 	leased int           // their sum
 	peak   int           // its largest value since the last call of Expect
+
+	collected uint64 // all that the program had allocated when Collect last ran the collector
 }
 
 var pool slabPool
