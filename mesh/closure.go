@@ -150,7 +150,7 @@ func (w *closer) stamp(cell []int32) {
 func (w *closer) visit(s, support simplex, tag, forced int) int32 {
 	z, spanned := midpoint(w.links, s.a, s.at(tag)), support.a|support.at(tag)
 	if z == 0 {
-		if forced <= 0 && !w.hangs(s) && !(w.coarse.Tags.Stretched && w.turnsFlat(s, tag)) {
+		if forced <= 0 && !w.hangs(s) && (!w.coarse.Tags.Stretched || !w.turnsFlat(s, tag)) {
 			return 1
 		}
 		if z = w.halve(s.a, s.at(tag)); z == 0 {
