@@ -164,8 +164,9 @@ func reciprocalProducts(c *lanes.Chunk, dim int, volumes []Row) []Row {
 		kernels.Div(&reciprocals[q], &one, &reciprocals[q])
 	}
 	samples := alongAxes(c, dim, resampling(reciprocalDegree, product), reciprocals)
-	for q, volume := range alongAxes(c, dim, resampling(mapDegree, product), volumes) {
-		kernels.Mul(&samples[q], &samples[q], &volume)
+	factors := alongAxes(c, dim, resampling(mapDegree, product), volumes)
+	for q := range samples {
+		kernels.Mul(&samples[q], &samples[q], &factors[q])
 	}
 	return alongAxes(c, dim, bernsteinOfSamples(product), samples)
 }

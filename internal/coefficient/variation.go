@@ -227,7 +227,8 @@ func (k *Cells) distortionOf(w *enclose.Worker, c int, extent enclose.Range, mea
 	part := enclose.CellPart(m, c)
 	if wanted := min(extent.Hi/8, leastAtCorners(&part)/2); extent.Lo < wanted {
 		// Bernstein's coefficients can lie far below the values of a much distorted cell.
-		pieces := w.Range(&part, (*enclose.Worker).Extent, wanted, 16*k.budget())
+		whole := part // The Worker moves it to the heap, which few cells need.
+		pieces := w.Range(&whole, (*enclose.Worker).Extent, wanted, 16*k.budget())
 		extent = enclose.Range{Lo: max(0, extent.Lo, pieces.Lo), Hi: min(extent.Hi, pieces.Hi)}
 	}
 	var centre fem.Vector

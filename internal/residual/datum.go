@@ -32,7 +32,8 @@ type component struct {
 
 type work struct {
 	*enclose.Worker
-	u *space.Reader
+	u    *space.Reader
+	part enclose.Part // The Worker keeps a pointer to it, which would move a local one to the heap.
 
 	components  [3]component
 	polynomials [3]enclose.Polynomial // those that the integrands name
@@ -71,9 +72,9 @@ func (d *datum) enclose() {
 			return
 		}
 		for l := range b.N {
-			part := enclose.CellPart(s.Mesh, b.Lo+l)
+			w.part = enclose.CellPart(s.Mesh, b.Lo+l)
 			w.selectLane(l)
-			d.enter(w, b, l, l+1, func(f enclose.Integrand) enclose.Function { return w.BoundOn(&part, f) })
+			d.enter(w, b, l, l+1, func(f enclose.Integrand) enclose.Function { return w.BoundOn(&w.part, f) })
 		}
 	})
 	// Where samples have seen nothing of the data, the largest deviation sets the scale.
