@@ -194,3 +194,28 @@ func TestALargeConstantInTheTestFunctionGainsNothing(t *testing.T) {
 		}
 	}
 }
+
+// The data oscillate between the Dirichlet vertices, and split facets end on the Dirichlet boundary and on its rim.
+func TestBoundsHoldOnDistortedBoxesThatHang(t *testing.T) {
+	for dim := 2; dim <= 3; dim++ {
+		rng := rand.New(rand.NewPCG(uint64(dim), 4))
+		def := problem.Definition{
+			Exact: pt.F("sin(2*pi*x) * exp(-2*pi*y)"), Manufactured: true, Diffusion: problem.Isotropic(pt.F("1 + x*y")),
+			Boundaries: []problem.Boundary{
+				{Where: pt.F("x + y < 0.9"), Kind: problem.Dirichlet, FromExact: true}, {Kind: problem.Neumann, FromExact: true},
+			},
+		}
+		d := meshtest.CutIntoBoxes(meshtest.Cube(rng, dim, 4-dim, 0.15))
+		s := solved(t, method{d.Shape, fem.Q1, 1}, def, d)
+		truth := trueError(t, s)
+		if s.Mesh.Hanging == nil {
+			t.Fatalf("%dD: no vertex hangs", dim)
+		}
+		for _, noise := range []float64{0, 0.1, 100} {
+			b := boundsWith(t, s, func(w *check.Witness) { shake(rng, noise, w.Flux, w.Test) })
+			if !(b.Lower <= truth && truth <= b.Upper) {
+				t.Errorf("%dD, noise %g: the bounds are %+v, and the error is %g", dim, noise, b, truth)
+			}
+		}
+	}
+}
