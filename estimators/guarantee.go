@@ -8,6 +8,8 @@ import (
 	"github.com/certifem/certifem/internal/check"
 	"github.com/certifem/certifem/internal/flux"
 	"github.com/certifem/certifem/internal/search"
+	"github.com/certifem/certifem/mesh"
+	"github.com/certifem/certifem/problem"
 )
 
 // This file holds what the guaranteed estimators share. Each hands a witness to the one check.
@@ -24,10 +26,26 @@ func guaranteed(e Estimator) *Estimator {
 	if e.NoBound == nil {
 		e.NoBound = check.Hopeless
 	}
+	own := e.PrefersWholeMesh
+	e.PrefersWholeMesh = func(p *problem.Problem, m *mesh.Mesh) bool {
+		return own != nil && own(p, m) || contrastWidensTiles(p, m)
+	}
 	if e.Combine == nil {
 		e.Combine = func(t *Totals) Result { return withBound(t, math.Sqrt(t.Eta2)) }
 	}
 	return &e
+}
+
+// contrastWidensTiles reports whether constant materials differ so much that the allowance at the rims of tiles would show.
+func contrastWidensTiles(p *problem.Problem, m *mesh.Mesh) bool {
+	const visible = 1e-3
+	least, largest := math.Inf(1), 0.0
+	for _, material := range p.Materials {
+		a, _ := material.Diffusion.Constant()
+		own, _ := a.Eigenvalues(p.Dim)
+		least, largest = min(least, own), max(largest, own)
+	}
+	return check.RimShare(m.Shape, largest/least) > visible
 }
 
 // sumsOf stores the terms. Work that was cut short gives none.

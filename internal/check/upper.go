@@ -52,7 +52,7 @@ func FromCells(eta2, left []float64, s *fem.Solution, w Witness, cells func(*lan
 			sums[1] += square(share+change[l]) * (energy[l] + value*value)
 		}
 	})
-	t.Residual2 = Shown(sums[0])
+	t.Residual2 = Shown(square(1+rimShareOf(r)) * sums[0])
 
 	rest := RestOf(r)
 	imbalance, total := Carry(r, left, math.Sqrt(sums[0]))
