@@ -15,7 +15,7 @@ import (
 // Config describes a run. Only Problem and Mesh are required; the other fields mean what the keys of a job mean.
 type Config struct {
 	Problem *problem.Problem
-	Mesh    *mesh.Mesh // level 0, to which Problem is bound; a run neither changes nor frees it
+	Mesh    *mesh.Mesh // level 0, to which Problem is bound; a run neither changes nor frees it, but it serves one run at a time
 
 	Element            fem.Element
 	Degree             int // of the conforming element on simplices: 1 to 4, or AutoDegree; 0 means 1
