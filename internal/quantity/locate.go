@@ -4,12 +4,9 @@ import (
 	"math"
 
 	"github.com/certifem/certifem/fem"
-	"github.com/certifem/certifem/internal/coefficient"
 	"github.com/certifem/certifem/internal/element"
 	"github.com/certifem/certifem/internal/enclose"
 	"github.com/certifem/certifem/internal/space"
-	"github.com/certifem/certifem/problem"
-	"github.com/certifem/certifem/problem/formula"
 )
 
 // place is a point of the mesh.
@@ -54,35 +51,6 @@ func boxHolds(s *fem.Solution, c int, x fem.Vector) bool {
 		}
 	}
 	return true
-}
-
-// dirichletValue encloses u_D at a point that lies on a Dirichlet facet.
-func dirichletValue(s *fem.Solution, x fem.Vector) (value sum, is bool) {
-	for _, side := range s.Boundary().Dirichlet {
-		part := enclose.FacetPart(s.Mesh, side)
-		if _, holds := part.Holds(x); holds && !coefficient.OnAxis(s.Mesh, side) {
-			return encloseAt(s.Condition(side.Cell(), side.Index()).Value, x), true
-		}
-	}
-	return value, false
-}
-
-// encloseAt encloses a field at a point. Where the terms of its formula cancel, their rounding exceeds any share of the value.
-func encloseAt(f *problem.Field, x fem.Vector) sum {
-	values := []float64{0}
-	f.Eval(values, &formula.Points{X: [3][]float64{x[:1], x[1:2], x[2:]}})
-	// The coordinates are rounded themselves. Beyond a switch, though, the formula may be that of another part.
-	var box formula.Majoriser
-	for a := range x {
-		play := 0x1p-51 * math.Abs(x[a])
-		box.Low[a], box.High[a] = x[a]-play, x[a]+play
-	}
-	value, bounds := values[0], box.Of(f.Formula())
-	if !bounds.Smooth {
-		box.Low, box.High = x, x
-		bounds = box.Of(f.Formula())
-	}
-	return sum{value: value, radius: max(0, bounds.Hi-value, value-bounds.Lo) + sumRounding*math.Abs(value)}
 }
 
 // valueAt returns that of a function at a point of the domain.

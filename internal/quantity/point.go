@@ -65,8 +65,13 @@ func (b *binder) makePointDual() error {
 		low, high := s.Mesh.Bounds()
 		return b.refuse("at", "the point %g lies outside the mesh, whose bounding box is from %g to %g", b.At, low[:len(b.At)], high[:len(b.At)])
 	}
-	if value, is := dirichletValue(s, centre); is {
+	approaches := approachesTo(s, centre)
+	if value, is := dirichletValue(s, approaches, centre); is {
 		b.known = &value
+		return nil
+	}
+	if len(approaches) > 1 {
+		b.NoBound = "it lies on a slit, or where parts only touch, and there u has a value for each side; move it into one of them"
 		return nil
 	}
 	o := newBall(s, centre, found.cell)
