@@ -369,3 +369,12 @@ func TestAPointOfTheDirichletBoundaryAllowsForRounding(t *testing.T) {
 		}
 	}
 }
+
+// The cross term takes the root of this part, so rounding must not drop it.
+func TestTheShareOfAReactionSurvivesBesideALargeMisfit(t *testing.T) {
+	for _, added2 := range []float64{1e-17, 3e-16, 1e-10, 1} {
+		if got := absorbed2(1+added2, 1); !(got >= added2 && got < added2+1e-14) {
+			t.Errorf("got %g, want a bound of %g", got, added2)
+		}
+	}
+}

@@ -163,6 +163,9 @@ func (j *functional) facetTerms(w *work, facet mesh.Side, label int, part *enclo
 		}
 		return w.Density(terms)
 	})
+	if j.q.Kind == problem.Flux && j.q.labels[label] {
+		total.magnitude += j.dataMagnitude(w, part, own.Value)
+	}
 	// The differences that h multiplies are rounded like the functions themselves.
 	total.magnitude += functions[0].Size()*fluxes[1].Size() + functions[1].Size()*fluxes[0].Size()
 	return total
@@ -174,6 +177,7 @@ func (j *functional) dirichletTerms(w *work, facet mesh.Side, label int, part *e
 		total = j.onFacet(w, part, func(w *enclose.Worker) enclose.Function {
 			return w.Density(w.Mul(w.Formula(j.q.weight), w.Sub(w.Field(data[0]), w.Constant(j.offset))))
 		})
+		total.magnitude += j.dataMagnitude(w, part, data[0])
 	}
 	if fem.IsZero(data[0]) && fem.IsZero(data[1]) {
 		return total

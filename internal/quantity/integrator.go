@@ -10,6 +10,7 @@ import (
 	"github.com/certifem/certifem/internal/par"
 	"github.com/certifem/certifem/mesh"
 	"github.com/certifem/certifem/problem"
+	"github.com/certifem/certifem/problem/formula"
 )
 
 // sum is an integral that lies within radius of value, but for rounding, which scales with the magnitude.
@@ -72,6 +73,7 @@ type work struct {
 	slopes            [2][3]enclose.Polynomial
 	nodal, modes      []float64
 	behind            int // the cell of the facet that is being integrated
+	point             formula.Majoriser
 }
 
 func (in *integrator) works() par.Local[work] {

@@ -29,3 +29,23 @@ func TestAnIntegralOfDirichletDataFarFromTheOrigin(t *testing.T) {
 		}
 	}
 }
+
+// The data vanish on the east, but not in float64.
+func TestAnIntegralOfDataWhoseTermsCancel(t *testing.T) {
+	for _, test := range []struct {
+		condition problem.Kind
+		data      string
+		kind      problem.QuantityKind
+	}{
+		{problem.Dirichlet, "sin(pi*x)*exp(y)", problem.Integral},
+		{problem.Dirichlet, "sin(pi*x)*exp(y)", problem.Mean},
+		{problem.Neumann, "sin(pi*x)*exp(y)*nx + ny", problem.Flux},
+	} {
+		def := problem.Definition{Reaction: pt.F("1"), Boundaries: []problem.Boundary{{Kind: test.condition, Value: pt.F(test.data)}}}
+		c := pt.Bind(t, def, cube(mesh.Triangle, 2))
+		c.Quantities = []problem.Quantity{{Name: "east", Kind: test.kind, Boundary: east}}
+		if got := pt.Uniform(t, c, 1).Quantities[0]; !(got.Lower <= 0 && 0 <= got.Upper && got.Upper-got.Lower < 1e-11) {
+			t.Errorf("%+v: got %+v, want 0", test, got)
+		}
+	}
+}

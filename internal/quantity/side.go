@@ -180,10 +180,16 @@ func cross(primal, dual *side) sum {
 				continue
 			}
 			sums[0] += product[l]
-			sums[1] += math.Sqrt(max(0, split.Paired2-m.Distance2[l]) * max(0, others[l].Paired2-other.Distance2[l]))
+			sums[1] += math.Sqrt(absorbed2(split.Paired2, m.Distance2[l]) * absorbed2(others[l].Paired2, other.Distance2[l]))
 		}
 	})
 	return sum{value: totals[0], radius: totals[1]}
+}
+
+// absorbed2 bounds what c and h have added to the square of t. The sum may have lost that to rounding, and its root is
+// then far more than the rests allow for.
+func absorbed2(paired2, distance2 float64) float64 {
+	return max(0, paired2-distance2) + 0x1p-50*paired2
 }
 
 // traces sets the polynomials of ũ and of σ·n, on a facet.
