@@ -216,7 +216,13 @@ func (b *binder) findDivisor() error {
 	in := b.newIntegrator(b.s, 3)
 	// Its error counts only times the small distance of the mean from a typical value.
 	total := func() sum { return in.total(b.Quantity) }
-	b.divisor, b.averages = in.settle(total, func(first sum) float64 { return 1e-6 * first.magnitude }), true
+	aim := func(first sum) float64 { return 1e-6 * first.magnitude }
+	b.divisor, b.averages = in.settle(total, aim), true
+	if b.Kind == problem.Mean && !(b.divisor.least() > b.divisor.radius) {
+		// Large cells in 3D hide a narrow or oscillating weight. A refusal is final, so more pieces are worth their time.
+		in.leastBudget = 100_000
+		b.divisor = in.settle(total, aim)
+	}
 	b.divisor.radius += sumRounding * b.divisor.magnitude
 	if math.Abs(b.divisor.value) > 2*b.divisor.radius {
 		return nil

@@ -196,3 +196,12 @@ func TestBadQuantitiesAreRefusedByTheirKey(t *testing.T) {
 		}
 	}
 }
+
+func TestAMeanTakesAnOscillatingWeightOnLargeCells(t *testing.T) {
+	def := problem.Definition{Boundaries: []problem.Boundary{{Kind: problem.Dirichlet, Value: pt.F("y")}}}
+	c := pt.Bind(t, def, cube(mesh.Tetrahedron, 1))
+	c.Quantities = []problem.Quantity{{Name: "q", Kind: problem.Mean, Weight: pt.F("1.1 + sin(60*x)")}}
+	if got := pt.Uniform(t, c, 0).Quantities[0]; !(got.Lower <= 0.5 && 0.5 <= got.Upper) {
+		t.Errorf("got %+v, want 0.5", got)
+	}
+}
