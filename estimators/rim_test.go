@@ -42,7 +42,8 @@ func (f *facetFlows) add(ctx context.Context, _ []float64, s *fem.Solution) (est
 			}
 			old := f.facets[key]
 			f.facets[key] = facetFlow{old.cells + 1, old.sum + traces[3*i][l] + traces[3*i+1][l] + traces[3*i+2][l], max(old.diffusion, diffusion)}
-			f.correction2 += math.Pow(own[3*i][l]+own[3*i+1][l]+own[3*i+2][l], 2) / diffusion
+			outflow := own[3*i][l] + own[3*i+1][l] + own[3*i+2][l]
+			f.correction2 += outflow * outflow / diffusion
 		}
 	})
 	return estimators.Sums{}, nil
