@@ -105,7 +105,7 @@ func BorrowUnset[T mem.Number](s *Solution, n int) []T {
 	if s.Tile {
 		return mem.TakeUnset[T](&s.arena, n)
 	}
-	return mem.Zeros[T](s.Team, n)
+	return mem.Unset[T](s.Team, n)
 }
 
 // Adopt lets an array from Borrow last until Forget.

@@ -24,7 +24,7 @@ func answers(only *regexp.Regexp) {
 	}
 }
 
-// quantityCosts times runs through the same uniform levels with no quantity, one and four. Each has a dual of its own.
+// quantityCosts times runs, results included, through the same uniform levels with no quantity, one and four. Each has a dual of its own.
 func quantityCosts(only *regexp.Regexp) {
 	header("problem", "degree", "unknowns", "s without", "the first adds", "each further one")
 	for _, c := range []struct {
@@ -52,7 +52,6 @@ func jobWithQuantities(benchmark string, degree, level, count int) string {
 	}
 	var text strings.Builder
 	fmt.Fprintf(&text, "[problem]\nbenchmark = %q\n[discretization]\ndegree = %d\n[adapt]\n%s\n[stop]\nmax_level = %d\n", benchmark, degree, marking, level)
-	text.WriteString("[output]\nvtk = 'none'\nreport = false\ncheckpoint = false\n")
 	for k, weight := range []string{"1", "x", "y", "x + y"}[:count] {
 		fmt.Fprintf(&text, "[[quantity]]\nname = 'q%d'\nkind = 'integral'\nweight = %q\n", k, weight)
 	}

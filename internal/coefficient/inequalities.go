@@ -124,10 +124,29 @@ func (k *Cells) LeastDiffusion() (mean, bound float64) {
 // Friedrichs returns the C with ‖v‖ ≤ C·|||v||| for all v that vanish on the whole boundary: that of the bounding box.
 // The mesh must be straight, and have no weight.
 func (k *Cells) Friedrichs(leastDiffusion float64) float64 {
-	low, high := k.s.Mesh.Bounds()
-	sum := 0.0
+	sides, sum := boundingBox.Of(k.s), 0.0
 	for a := range k.Cell.Dim {
-		sum += 1 / square(high[a]-low[a])
+		sum += 1 / square(sides[a])
 	}
 	return 1 / (math.Pi * math.Sqrt(leastDiffusion*sum))
 }
+
+// boundingBox holds the lengths of its sides.
+var boundingBox = fem.Derive(func(s *fem.Solution) (sides fem.Vector) {
+	coords, dim := s.Mesh.Coords, s.Mesh.Dim()
+	// reach is how far the vertices lie from the first, along an axis or against it.
+	reach := func(a int, sign float64) float64 {
+		return s.Team.Max(s.Mesh.NumVertices(), fem.CellGrain, func(_, lo, hi int) (furthest float64) {
+			for v := lo; v < hi; v++ {
+				if step := sign * (coords[dim*v+a] - coords[a]); step > furthest {
+					furthest = step
+				}
+			}
+			return furthest
+		})
+	}
+	for a := range dim {
+		sides[a] = reach(a, 1) + reach(a, -1)
+	}
+	return sides
+})

@@ -21,6 +21,8 @@ type Forest struct {
 	order  []int32 // parents before their children
 	parent []int32 // or -1
 	up     []uint8 // the facet that leads to the parent or the sink, or noFacet
+	// layers lists the wide ones, each by the places in order at which the children of another task's cells begin, and by its end.
+	layers [][]int
 }
 
 // Part is a connected part of the domain without a sink.
@@ -95,6 +97,7 @@ type grower struct {
 	reached []uint8 // 0 if not yet, else 1 plus the class of the best link so far, or settled
 	queues  [coefficient.Classes][]int32
 	top     int
+	found   []int32 // room for advance
 }
 
 const settled = 255
@@ -121,8 +124,16 @@ func (g *grower) settle(c int) {
 
 func (g *grower) grow() {
 	if g.OneClass() {
-		for ; g.top < len(g.order); g.top++ {
-			g.branch(int(g.order[g.top]))
+		for g.top < len(g.order) {
+			front := g.order[g.top:]
+			g.top = len(g.order)
+			if len(front) >= wideLayer && len(g.across.Splits) == 0 {
+				g.advance(front)
+				continue
+			}
+			for _, c := range front {
+				g.branch(int(c))
+			}
 		}
 		return
 	}

@@ -11,6 +11,7 @@ import (
 	"github.com/certifem/certifem/internal/forest"
 	"github.com/certifem/certifem/internal/lanes"
 	"github.com/certifem/certifem/internal/meshtest"
+	"github.com/certifem/certifem/internal/par"
 	pt "github.com/certifem/certifem/internal/problemtest"
 	"github.com/certifem/certifem/internal/solve"
 	"github.com/certifem/certifem/mesh"
@@ -100,6 +101,39 @@ func TestAnUnevenFlowThroughASplitFacetIsReported(t *testing.T) {
 		}
 		if slices.Max(want) < 0.1 {
 			t.Errorf("%v: no flow is uneven", shape)
+		}
+	}
+}
+
+// The layers of these meshes are wide enough to be shared among the workers.
+func TestWideLayersDrainEveryCellAlikeOnAnyNumberOfThreads(t *testing.T) {
+	three := par.NewTeam(3)
+	defer three.Close()
+	for shape, side := range map[mesh.Shape]int{mesh.Triangle: 120, mesh.Tetrahedron: 10, mesh.Hexahedron: 14} {
+		var results [][]float64
+		for _, team := range []*par.Team{nil, three} {
+			rng := rand.New(rand.NewPCG(3, 1))
+			c := pt.Bind(t, problem.Definition{}, pt.Mesh(rng, shape, side))
+			s := fem.NewSolution(team, c.Problem, c.Mesh, c.Element, nil)
+			trees, amounts := forest.Of(s), make([]float64, s.Owned)
+			for c := range amounts {
+				amounts[c] = rng.NormFloat64()
+			}
+			drained := slices.Clone(amounts)
+			trees.Drain(drained)
+			lanes.Each(s, s.Owned, func(c *lanes.Chunk) {
+				rows, _ := trees.Outflows(c, drained)
+				for k := range c.N * len(rows) {
+					amounts[c.Lo+k/len(rows)] += rows[k%len(rows)][k/len(rows)]
+				}
+			})
+			if left := max(slices.Max(amounts), -slices.Min(amounts)); !(left < 1e-12) || len(trees.Parts) > 0 {
+				t.Errorf("%v: %g is left in a cell, and %d parts have no sink", shape, left, len(trees.Parts))
+			}
+			results = append(results, drained)
+		}
+		if !slices.Equal(results[0], results[1]) {
+			t.Errorf("%v: the flows depend on the number of threads", shape)
 		}
 	}
 }

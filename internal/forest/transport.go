@@ -28,15 +28,6 @@ func (t *Forest) share(amounts []float64, p *Part, total float64) {
 	}
 }
 
-// gather adds each cell's amount to those of all cells between it and its sink.
-func (t *Forest) gather(amounts []float64) {
-	for k := len(t.order) - 1; k >= 0; k-- {
-		if c := t.order[k]; t.parent[c] >= 0 {
-			amounts[t.parent[c]] += amounts[c]
-		}
-	}
-}
-
 // Drain prepares amounts for Outflows. The total of a part without a sink stays where share puts it.
 func (t *Forest) Drain(amounts []float64) {
 	for k := range t.Parts {
