@@ -159,6 +159,27 @@ func (p *Plan) estimatingBytes(size Size) float64 {
 	return float64(bytes[0] + 8*len(running))
 }
 
+// bentBytes is what a bound of degree 1 adds for a cell that is not affine, whose flux and data it keeps as polynomials.
+var bentBytes = [...]float64{mesh.Triangle: 320, mesh.Tetrahedron: 900, mesh.Quadrilateral: 450, mesh.Hexahedron: 2600}
+
+func bentShareOf(m *mesh.Mesh) float64 {
+	if m.Axisymmetric() || !m.Shape.Simplex() && !m.Affine() {
+		return 1
+	}
+	curved := 0.0
+	for c := 0; m.Curved() && c < m.NumCells(); c++ {
+		if m.Curve(c) != nil {
+			curved++
+		}
+	}
+	// Refinement may favour those, and straight cells share their chunks.
+	return min(1, 3*curved/float64(m.NumCells()))
+}
+
+func (p *Plan) runsGuaranteed() bool {
+	return slices.ContainsFunc(p.running(), func(e *estimators.Estimator) bool { return e.Guaranteed })
+}
+
 func (p *Plan) storedNeed(o outline) float64 {
 	solving := solveFootprints[p.Element][p.Mesh.Dim()-2].of(o.Size)
 	// Arrays too small to be given back at once wait for the collector.
@@ -168,10 +189,13 @@ func (p *Plan) storedNeed(o outline) float64 {
 		// The hierarchy is gone by the time of the estimate, but the numbering and the operator stay.
 		each := higherBytes[p.Mesh.Dim()-2][o.degree]
 		solving += each.solving * float64(o.Cells)
-		if slices.ContainsFunc(p.running(), func(e *estimators.Estimator) bool { return e.Guaranteed }) {
+		if p.runsGuaranteed() {
 			estimating += each.bounding * float64(o.Cells)
 		}
 		estimating += (each.solving/2 + float64(estimators.DataBytes(p.Problem)*o.degree*o.degree)) * float64(o.Cells)
+	}
+	if p.runsGuaranteed() || len(p.Quantities) > 0 {
+		estimating += p.bentShare * bentBytes[p.Mesh.Shape] * math.Pow(float64(max(1, o.degree)), float64(p.Mesh.Dim())/2) * float64(o.Cells)
 	}
 	if n := float64(len(p.Quantities)); n > 0 {
 		// The primal's witness stays while each dual has its own.

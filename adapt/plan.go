@@ -18,6 +18,7 @@ type Plan struct {
 	Config
 
 	mayFloat  bool    // a part of the domain may have neither Dirichlet data nor a reaction
+	bentShare float64 // of the cells, on which a bound cannot take the metric as constant
 	census    *census // nil until it is needed
 	condition float64 // of level 0, for mesh-free levels; 0 until it is needed
 	noticed   []string
@@ -38,7 +39,7 @@ func NewPlan(c Config) (*Plan, error) {
 	if c.Problem == nil || c.Mesh == nil {
 		return nil, refuse("problem", "a run needs a problem and its mesh")
 	}
-	p := &Plan{Config: c}
+	p := &Plan{Config: c, bentShare: bentShareOf(c.Mesh)}
 	defer p.startTeam()()
 	steps := []func() error{
 		p.checkNumbers, p.checkMethod, p.checkDegree, p.checkQuantities, p.checkStop, p.checkEstimators, p.checkBalance, p.chooseFirstDegree, p.checkFirstLevel,
