@@ -12,9 +12,14 @@ import (
 const mostPieces = 4000
 
 // budgets returns the number of pieces into which each of the crude cells may be cut. All have an equal part of the
-// PieceBudget. About one more piece for each of them goes where it gains most.
+// PieceBudget. They get one more piece each; where that part is small, these go where they gain most.
 func (d *datum) budgets(crude int, aim enclose.Remainder) func(c int) int {
+	const ample = 4
 	s := d.Solution
+	equal := 1 + coefficient.PieceBudget(s)/crude
+	if equal >= ample {
+		return func(int) int { return min(mostPieces, equal+1) }
+	}
 	total := s.Team.Sum(s.Owned, fem.CellGrain, func(_, lo, hi int) (sum float64) {
 		for c := lo; c < hi; c++ {
 			if d.countCrude(c, c+1, aim) > 0 {
@@ -23,7 +28,6 @@ func (d *datum) budgets(crude int, aim enclose.Remainder) func(c int) int {
 		}
 		return sum
 	})
-	equal := 1 + coefficient.PieceBudget(s)/crude
 	return func(c int) int { return min(mostPieces, equal+int(0.5+float64(crude)*d.claim(c, aim)/total)) }
 }
 
