@@ -11,14 +11,15 @@ import (
 // mostPieces lets one cell find a feature 1e-12 of its size.
 const mostPieces = 4000
 
-// budgets returns the number of pieces into which each of the crude cells may be cut. All have an equal part of the
-// PieceBudget. They get one more piece each; where that part is small, these go where they gain most.
+// smallMesh is a number of cells up to which all may be cut many times, and no path to a sink is long.
+const smallMesh = 4000
+
+// budgets returns the number of pieces into which each of the crude cells may be cut. On a large mesh half of the
+// PieceBudget, and one more piece for each of them, go where they gain most.
 func (d *datum) budgets(crude int, aim enclose.Remainder) func(c int) int {
-	const ample = 4
-	s := d.Solution
-	equal := 1 + coefficient.PieceBudget(s)/crude
-	if equal >= ample {
-		return func(int) int { return min(mostPieces, equal+1) }
+	s, pieces := d.Solution, coefficient.PieceBudget(d.Solution)
+	if s.Owned <= smallMesh {
+		return func(int) int { return min(mostPieces, 2+pieces/crude) }
 	}
 	total := s.Team.Sum(s.Owned, fem.CellGrain, func(_, lo, hi int) (sum float64) {
 		for c := lo; c < hi; c++ {
@@ -28,7 +29,8 @@ func (d *datum) budgets(crude int, aim enclose.Remainder) func(c int) int {
 		}
 		return sum
 	})
-	return func(c int) int { return min(mostPieces, equal+int(0.5+float64(crude)*d.claim(c, aim)/total)) }
+	equal, shared := 1+pieces/2/crude, float64(crude+pieces/2)
+	return func(c int) int { return min(mostPieces, equal+int(0.5+shared*d.claim(c, aim)/total)) }
 }
 
 // claim is a crude cell's on the pieces. Where n pieces divide a remainder by n², the sum of the remainders is least if n

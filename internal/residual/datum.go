@@ -113,7 +113,7 @@ func (d *datum) enclose() {
 // up in step, so they must be smaller by the number of cells across the mesh.
 func (r *Residual) aim(scale float64) enclose.Remainder {
 	// The forest that carries them is further from the least flux on a large mesh.
-	share := 0.01 * min(1, max(0.3, math.Sqrt(4000/float64(r.Solution.Owned))))
+	share := 0.01 * min(1, max(0.3, math.Sqrt(smallMesh/float64(r.Solution.Owned))))
 	return enclose.Remainder{Norm: 0.05 * scale, Mean: share * scale * math.Pow(float64(r.Solution.Owned), -1/float64(r.Cell.Dim))}
 }
 
