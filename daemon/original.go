@@ -186,8 +186,12 @@ func (r *run) dropOriginal() {
 		return
 	}
 	path := r.gate.path(filepath.Join(originalFolder, o.Name))
-	if found, _ := r.opennessOfTree(path); found == closedForCertain && markContent(path) == o.Mark && os.RemoveAll(path) != nil {
-		r.leaveToOwner(path, o.Leftover)
+	// A folder that a crash left half deleted would pass for a changed job, so it first moves into the claim.
+	dropped := r.path("dropped")
+	if found, _ := r.opennessOfTree(path); found == closedForCertain && markContent(path) == o.Mark && move(r.disk, path, dropped) == nil {
+		if os.RemoveAll(dropped) != nil {
+			r.leaveToOwner(dropped, o.Leftover)
+		}
 	}
 	_ = os.Remove(r.gate.path(originalFolder)) // if it is empty
 }

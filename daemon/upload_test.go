@@ -2,6 +2,7 @@ package daemon
 
 import (
 	"context"
+	"fmt"
 	"math/rand/v2"
 	"os"
 	"path/filepath"
@@ -238,4 +239,34 @@ func TestACrashAtEachStepOfStartingOverLosesNothing(t *testing.T) {
 			return
 		}
 	}
+}
+
+// A daemon may be killed at any moment, and the next would take what is left of an original for a changed job.
+func TestTheOriginalOfAFolderVanishesAtOnce(t *testing.T) {
+	const notes = 200
+	s := newSite(t)
+	for n := range notes {
+		s.drop(fmt.Sprint("a/note", n), "")
+	}
+	s.drop("a/job.toml", tinyJob)
+	original := s.path(runningDir, "a", originalFolder, "a")
+	ended, torn := make(chan struct{}), make(chan bool)
+	go func() {
+		seen := false
+		for n := 0; ; n++ {
+			select {
+			case <-ended:
+				torn <- seen
+				return
+			default:
+				// The folder is there before and after the look at one of its files.
+				seen = seen || exists(original) && isMissing(filepath.Join(original, fmt.Sprint("note", n%notes))) && exists(original)
+			}
+		}
+	}()
+	s.drain()
+	if close(ended); <-torn {
+		t.Error("the original was seen with some of its files deleted")
+	}
+	s.expect("a", job.Finished, "")
 }
