@@ -18,13 +18,22 @@ type approach []mesh.Side
 
 // approachesTo returns those of a point, which has none inside the domain.
 func approachesTo(s *fem.Solution, x fem.Vector) (approaches []approach) {
+	boundary := slices.Concat(s.Boundary().Dirichlet, s.Boundary().Neumann)
+	// Each facet has its own measure of rounding, so one bank of a slit might hold x and the other not. Both hold its foot.
+	for _, side := range boundary {
+		part := enclose.FacetPart(s.Mesh, side)
+		if reference, holds := part.Holds(x); holds {
+			x = part.Map.At(reference)
+			break
+		}
+	}
 	holds := func(side mesh.Side) bool {
 		part := enclose.FacetPart(s.Mesh, side)
 		_, holds := part.Holds(x)
 		return holds
 	}
 	across, seen := s.Neighbours(), map[int]bool{}
-	for _, start := range slices.Concat(s.Boundary().Dirichlet, s.Boundary().Neumann) {
+	for _, start := range boundary {
 		if seen[start.Cell()] || !holds(start) {
 			continue
 		}
@@ -84,7 +93,10 @@ func encloseOn(facet *enclose.Part, f *problem.Field, x fem.Vector) sum {
 	// At a switch or at the pole of an angle, the value at x need not be the limit. So this box takes in a piece of the facet.
 	bounds := within(0x1p-44 * math.Sqrt(fem.Dot(&low, &low)+fem.Dot(&high, &high)))
 	if bounds.Smooth && !f.Formula().Forks() {
-		bounds = within(0)
+		// The facet's box does not bring x onto a slanted or curved facet.
+		reference, _ := facet.Holds(x)
+		gap := fem.Difference(x, facet.Map.At(reference))
+		bounds = within(math.Sqrt(fem.Dot(&gap, &gap)))
 	}
 	values := []float64{0}
 	f.Eval(values, &formula.Points{X: [3][]float64{x[:1], x[1:2], x[2:]}})

@@ -95,3 +95,31 @@ func TestAPointOnADirichletSlitHoldsTheValuesOfBothBanks(t *testing.T) {
 		t.Errorf("got %+v, want 0.5", got)
 	}
 }
+
+// The data vanish on the wall, and so does u, but they are steep across it. The point is beside it by rounding.
+func TestAPointBesideASlantedDirichletWallTakesTheDataOnIt(t *testing.T) {
+	d := mesh.Description{
+		Shape: mesh.Triangle, Coords: []float64{0, 0, 1, 0, 0, 1}, Cells: []int32{0, 1, 2},
+		Facets: []mesh.FacetGroup{{Tags: []mesh.Tag{{Name: "wall"}}, Vertices: []int32{1, 2}}},
+	}
+	for _, at := range [][]float64{{0.333333333333333, 0.666666666666666}, {0.33333333333333, 0.66666666666666}} {
+		if got := pointOf(t, d, at, bank("wall", "1e6*(1 - x - y)")); !(got.Lower <= 0 && 0 <= got.Upper) {
+			t.Errorf("at %v: got %+v, want 0", at, got)
+		}
+	}
+}
+
+// Two parts touch along y = 0. The point lies in the one where u is 1, so near the other that rounding might put it there.
+func TestAPointNearASlitNeverTakesTheOtherBankAlone(t *testing.T) {
+	for _, cells := range [][]int32{{0, 1, 2, 3, 5, 4}, {0, 1, 2, 4, 3, 5}, {1, 2, 0, 3, 5, 4}, {0, 1, 2, 5, 4, 3}, {2, 0, 1, 5, 4, 3}} {
+		for _, up := range []float64{1, -1} {
+			d := mesh.Description{
+				Shape: mesh.Triangle, Coords: []float64{0, 0, 1, 0, 0, up, 0, 0, 1, 0, 0, -up}, Cells: cells,
+				Facets: []mesh.FacetGroup{{Tags: []mesh.Tag{{Name: "far"}}, Vertices: []int32{1, 2}}, {Tags: []mesh.Tag{{Name: "other"}}, Vertices: []int32{3, 4}}},
+			}
+			if got := pointOf(t, d, []float64{0.25, up * 4.5e-15}, bank("far", "1"), bank("other", "-1")); got.Upper < 1 || got.Lower > 1 {
+				t.Errorf("cells %v: got %+v, want 1 or no interval", cells, got)
+			}
+		}
+	}
+}
