@@ -42,8 +42,8 @@ func contrastWidensTiles(p *problem.Problem, m *mesh.Mesh) bool {
 	least, largest := math.Inf(1), 0.0
 	for _, material := range p.Materials {
 		a, _ := material.Diffusion.Constant()
-		own, _ := a.Eigenvalues(p.Dim)
-		least, largest = min(least, own), max(largest, own)
+		low, high := a.Eigenvalues(p.Dim)
+		least, largest = min(least, low), max(largest, high)
 	}
 	return check.RimShare(m.Shape, largest/least) > visible
 }

@@ -25,8 +25,12 @@ func rimShareOf(r *residual.Residual) float64 {
 	}
 	least, largest := math.Inf(1), 0.0
 	for c := range s.Mesh.NumCells() {
-		resistance := *r.Diameter2.At(c, 0)
-		least, largest = min(least, resistance), max(largest, resistance)
+		// Anisotropy and flatness spread the resistances within one cell. The trace of their inverse bounds the least.
+		trace := 0.0
+		for a := range r.Cell.Dim {
+			trace += *r.Conductance.At(c, a)
+		}
+		least, largest = min(least, 1/trace), max(largest, *r.Diameter2.At(c, 0))
 	}
 	return RimShare(s.Mesh.Shape, largest/least)
 }
