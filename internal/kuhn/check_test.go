@@ -196,7 +196,8 @@ func (w twins) compareTotals(t *testing.T, witness check.Witness, terms []check.
 	given := slices.Clone(witness.Test.Values)
 	// As one tile, the level gives the integral too.
 	w.stored.Tile = true
-	want := check.Energy(make([]float64, w.stored.Owned), w.stored, witness)
+	eta2 := make([]float64, w.stored.Owned)
+	want := check.Energy(eta2, w.stored, witness)
 	ft.Near(t, "the test function, once it vanishes on the Dirichlet boundary", witness.Test.Values, given, 1e-15)
 	if gain == 0 {
 		t.Error("neither sign of the test function gives a lower bound")
@@ -205,7 +206,8 @@ func (w twins) compareTotals(t *testing.T, witness check.Witness, terms []check.
 	ft.Close(t, "the integral", integral, want.TileIntegral.Value(), 1e-8)
 	// With a reaction the general check lets that absorb some of the imbalance.
 	if sameEta {
-		ft.Close(t, "the residual", residual2, want.Residual2.Value(), 1e-11)
+		// Its Residual2 also allows for the rim of an expanded tile, which the tables do not have.
+		ft.Close(t, "the residual", residual2, w.stored.Team.Total(eta2), 1e-11)
 	}
 	if rest := want.Lifting2.Value() + want.Hidden2.Value() + want.TileUnsure.Value(); !(rest <= 1e-20*residual2) {
 		t.Errorf("the general check has terms of %g that the tables take for 0", rest)
