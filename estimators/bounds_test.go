@@ -272,12 +272,12 @@ func TestBoundsAreSharp(t *testing.T) {
 	for _, id := range []string{"slit", "checkerboard", "octagon"} {
 		adaptive(id, 10_000, 1.055, 0.945)
 	}
-	adaptive("lshape-quad", 10_000, 1.015, 0.945)
-	adaptive("fichera q1", 10_000, 1.075, 0.825)
+	adaptive("lshape-quad", 10_000, 1.015, 0.985)
+	adaptive("fichera q1", 10_000, 1.075, 0.945)
 	adaptive("fichera", 8000, 1.045, 0.935)
 	if *long {
-		adaptive("fichera", 100_000, 1.035, 0.935)
-		adaptive("peak-3d", 100_000, 1.085, 0.845)
+		adaptive("fichera", 100_000, 1.035, 0.965)
+		adaptive("peak-3d", 100_000, 1.045, 0.945)
 	}
 	uniform := func(id, parameter string, level int, upper float64, values ...float64) {
 		for _, value := range values {
@@ -290,5 +290,5 @@ func TestBoundsAreSharp(t *testing.T) {
 		}
 	}
 	uniform("reaction-layer", "epsilon", 4, 1.085, 1, 0.3, 0.1, 0.03, 1e-2, 3e-3, 1e-3, 1e-4, 1e-6)
-	uniform("anisotropic", "ratio", 6, 1.225, 1e-4, 1e-3, 1e-2, 0.1, 1, 10, 1e2, 1e3, 1e4)
+	uniform("anisotropic", "ratio", 6, 1.095, 1e-4, 1e-3, 1e-2, 0.1, 1, 10, 1e2, 1e3, 1e4)
 }
