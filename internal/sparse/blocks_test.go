@@ -99,3 +99,24 @@ func TestALargeSolidIsCutIntoPieces(t *testing.T) {
 		t.Errorf("the factor has %d entries for each unknown, and the Rayleigh quotient is %g", fill/len(x), gain/energy)
 	}
 }
+
+// In a Galerkin product an entry may cancel exactly while its mirror image keeps a trace of rounding.
+func TestEntriesWithoutAMirrorImageCountAsZero(t *testing.T) {
+	const n = 20
+	a := Matrix{Diagonal: make([]float64, n)}
+	r, z := make([]float64, n), make([]float64, n)
+	for i := range int32(n) {
+		a.Diagonal[i], r[i] = 2, float64(i)
+		a.Start = append(a.Start, int32(len(a.Cols)))
+		if i+1 < n {
+			a.Cols, a.Values = append(a.Cols, i+1), append(a.Values, 1e-17)
+		}
+		a.End = append(a.End, int32(len(a.Cols)))
+	}
+	Solve(Factorise(nil, a, make([]int32, n)), z, r, nil)
+	for i := range z {
+		if math.Abs(z[i]-r[i]/2) > 1e-11 {
+			t.Errorf("unknown %d is %g, want %g", i, z[i], r[i]/2)
+		}
+	}
+}

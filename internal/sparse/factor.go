@@ -76,6 +76,44 @@ func (w *factoriser) extract(a Matrix, block, unknowns, local []int32) {
 		}
 	}
 	w.start[n] = int32(len(w.cols))
+	w.dropUnmirrored()
+}
+
+// dropUnmirrored makes the pattern symmetric, as the ordering needs it. An entry whose mirror image has cancelled
+// exactly is a trace of rounding.
+func (w *factoriser) dropUnmirrored() {
+	n := len(w.start) - 1
+	// mirrors lists the rows of each column, and ends[j] is where those of column j end once all are placed.
+	ends, mirrors := make([]int32, n+1), mem.Make[int32](len(w.cols))
+	defer mem.Free(mirrors)
+	for _, j := range w.cols {
+		ends[j+1]++
+	}
+	for j := range n {
+		ends[j+1] += ends[j]
+		w.seen[j] = -1
+	}
+	for i := range int32(n) {
+		for _, j := range w.neighbours(i) {
+			mirrors[ends[j]] = i
+			ends[j]++
+		}
+	}
+	var kept, begin int32
+	for i := range int32(n) {
+		for _, j := range mirrors[begin:ends[i]] {
+			w.seen[j] = i
+		}
+		first := kept
+		for e := w.start[i]; e < w.start[i+1]; e++ {
+			if w.seen[w.cols[e]] == i {
+				w.cols[kept], w.values[kept] = w.cols[e], w.values[e]
+				kept++
+			}
+		}
+		w.start[i], begin = first, ends[i]
+	}
+	w.start[n] = kept
 }
 
 func (w *factoriser) factorise(unknowns []int32) factor {
