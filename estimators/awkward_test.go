@@ -173,3 +173,10 @@ func TestAConstantWithNextToNoEnergyIsSolvedFor(t *testing.T) {
 		t.Errorf("want one level with bounds, and the levels are %+v", r.Levels)
 	}
 }
+
+// On the first two a weight vanishes on its side but for rounding. On the third rounding hides half of a mean's divisor.
+func TestWeightsThatRoundingBlursGiveNeitherFaultNorRefusal(t *testing.T) {
+	for _, seed := range []int{22445, 27646, 21309} {
+		checkCase(t, awkward.New(seed))
+	}
+}

@@ -31,7 +31,13 @@ func (j *functional) evaluate() sum {
 	clear(j.radii)
 	total := j.overCells(j.s.Problem, j.primalTerms)
 	total.add(j.overCells(j.q.dual, j.dualSource))
-	total.add(j.overFacets(j.facetTerms))
+	total.add(j.overFacets(func(w *work, facet mesh.Side, label int, part *enclose.Part) sum {
+		terms := j.facetTerms(w, facet, label, part)
+		if j.q.labels[label] {
+			terms.magnitude += j.weightMagnitude(w, facet, part)
+		}
+		return terms
+	}))
 	return total
 }
 

@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/certifem/certifem/internal/enclose"
+	"github.com/certifem/certifem/mesh"
 	"github.com/certifem/certifem/problem"
 	"github.com/certifem/certifem/problem/formula"
 )
@@ -18,6 +19,20 @@ func (j *functional) dataMagnitude(w *work, part *enclose.Part, data *problem.Fi
 	integrand := func(w *enclose.Worker) enclose.Function { return w.Density(w.Formula(j.q.weight)) }
 	weight := j.onPart(w, part, integrand, j.aim/float64(j.facets))
 	return noise * (weight.magnitude + weight.radius) / sumRounding
+}
+
+// weightMagnitude allows for the rounding within the weight, which may be all that it has on a facet.
+func (j *functional) weightMagnitude(w *work, facet mesh.Side, part *enclose.Part) float64 {
+	if _, constant := j.q.weight.Constant(); constant {
+		return 0
+	}
+	noise := j.noise(w, part, j.q.weight)
+	measure := j.onPart(w, part, func(w *enclose.Worker) enclose.Function { return w.Density(w.Constant(1)) }, math.Inf(1))
+	j.primal.traces(w, 0, facet)
+	if j.q.Kind == problem.Flux {
+		return noise * w.fluxes[0].Size() / sumRounding
+	}
+	return noise * (w.functions[0].Size() + math.Abs(j.offset)) * math.Abs(measure.value) / sumRounding
 }
 
 var facetInputs = [6]*formula.Formula{compose("x", nil), compose("y", nil), compose("z", nil), compose("nx", nil), compose("ny", nil), compose("nz", nil)}

@@ -231,6 +231,10 @@ func (b *binder) findDivisor() error {
 		b.NoBound = "its cells are so flat, for their distance from the origin, that rounding leaves their size open; move the mesh nearer to the origin"
 		return nil
 	}
+	if b.Kind == problem.Mean && math.Abs(b.divisor.value) > b.divisor.radius {
+		b.NoBound = "the integral of its weight is known only roughly; use finer cells, or move a mesh with flat cells nearer to the origin"
+		return nil
+	}
 	return b.refuse("weight", "a mean divides by the integral of its weight, which is %.3g ± %.2g here and cannot be shown not to vanish; "+
 		"use the kind integral", b.divisor.value, b.divisor.radius)
 }
