@@ -11,6 +11,8 @@ import (
 // These kernels serve the writers of compressed files.
 
 // AppendBase64 appends the standard base64 of the data.
+//
+// Deprecated: It only exposes internals. The packages job and adapt take care of this.
 func AppendBase64(dst, data []byte) []byte {
 	// The kernel turns 24 bytes into 32 letters, and reads 4 more.
 	blocks, start := max(0, len(data)-4)/24, len(dst)
@@ -20,6 +22,8 @@ func AppendBase64(dst, data []byte) []byte {
 }
 
 // ByteSums is what a checksum needs of a stream of blocks of 32 bytes.
+//
+// Deprecated: It only exposes internals. The packages job and adapt take care of this.
 type ByteSums struct {
 	Plain    uint64 // of all bytes
 	Earlier  uint64 // of each byte times the number of blocks after its own
@@ -27,6 +31,8 @@ type ByteSums struct {
 }
 
 // SumBytes adds up the whole blocks of the numbers in little-endian order. No weight may exceed 63.
+//
+// Deprecated: It only exposes internals. The packages job and adapt take care of this.
 func SumBytes(values []float64, weights *[32]uint8) (sums ByteSums) {
 	const most = 1 << 16 // keeps the kernel's weighted sums within 32 bits
 	for part := range slices.Chunk(values[:len(values)&^3], most) {
@@ -41,6 +47,8 @@ func SumBytes(values []float64, weights *[32]uint8) (sums ByteSums) {
 
 // NineBitWords sets two entries of dst for each number: the words of its four low bytes, and those of its four high ones.
 // The word of a byte is a 1 and then its bits from the highest down, and the first bit is the lowest of an entry.
+//
+// Deprecated: It only exposes internals. The packages job and adapt take care of this.
 func NineBitWords(dst []uint64, values []float64) {
 	even := len(values) &^ 1
 	active.encode.nineBitWords(dst[:2*even], values[:even])

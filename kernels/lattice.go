@@ -1,6 +1,8 @@
 package kernels
 
 // LatticeOps are the kernels that only matrix-free levels need: the transfers, and the stencils of points that lie in no row.
+//
+// Deprecated: It only exposes internals. The packages job and adapt take care of this.
 type LatticeOps[T Float] struct {
 	// Decimated computes Σ weight·(x shifted by the tap) on a patch whose gap shrinks as its rows do, and keeps the even
 	// points of each row. They go to y row by row, with gap entries left alone after each.
@@ -16,6 +18,8 @@ type LatticeOps[T Float] struct {
 
 // Parents describes a row of Length points from index First. Its point 2i has the parents Even[0]+i and Even[1]+i, and
 // its point 2i+1 likewise by Odd.
+//
+// Deprecated: It only exposes internals. The packages job and adapt take care of this.
 type Parents struct {
 	First, Length int32
 	Even, Odd     [2]int32

@@ -9,6 +9,8 @@ import (
 const cellGrain = 1024
 
 // Blocks cuts the cells into tasks, each of which owns about the vertices that it uses first. A tile is one block.
+//
+// Deprecated: It only exposes internals. The packages job and adapt take care of this.
 func (m *Mesh) Blocks(team *par.Team) border.Blocks {
 	const sampled = 32 // the newest vertex of a block is nearly always among its last cells
 	corners := m.Shape.Corners()

@@ -6,12 +6,16 @@ import (
 )
 
 // HasAngle reports whether the formula uses theta or atan2, which jump at a cut.
+//
+// Deprecated: It only exposes internals. The packages job and adapt take care of this.
 func (f *Formula) HasAngle() bool {
 	return slices.ContainsFunc(f.nodes, func(n node) bool { return n.op == opAzimuth || n.op == opAtan2 })
 }
 
 // WithTurnedCut returns the formula with the cut of theta turned back, so that theta runs from −angle to 2π − angle.
 // It returns f itself if that has no theta.
+//
+// Deprecated: It only exposes internals. The packages job and adapt take care of this.
 func (f *Formula) WithTurnedCut(angle float64) *Formula {
 	sin, cos := math.Sincos(math.Pi - angle)
 	b, refs, found := newBuilder(literal), make([]ref, len(f.nodes)), false
